@@ -1,0 +1,1 @@
+"""From bounds to sets, refinement and the optimum."""

@@ -1,0 +1,1 @@
+"""Certificates, their file format and the exact checker."""

@@ -1,0 +1,1 @@
+"""What users touch: the Python objects, the command, reports, plots and export."""

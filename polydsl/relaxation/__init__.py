@@ -1,0 +1,1 @@
+"""From one basic set on one cell to numeric blocks and equalities."""

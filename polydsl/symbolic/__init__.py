@@ -1,0 +1,1 @@
+"""Exact mathematics: sets, measures, moments and Stokes operators."""

@@ -1,0 +1,91 @@
+"""Closed intervals and boxes with exact ends."""
+
+import itertools
+import math
+from collections import Counter
+from collections.abc import Iterable
+from fractions import Fraction
+from typing import NamedTuple, TypeAlias
+
+End: TypeAlias = Fraction | float
+"""An exact rational, or an infinity: no other float."""
+
+
+class Interval(NamedTuple):
+    low: End
+    high: End
+
+    @property
+    def bounded(self) -> bool:
+        return is_finite(self.low) and is_finite(self.high)
+
+    @property
+    def middle(self) -> Fraction:
+        return Fraction(self.low + self.high) / 2
+
+    @property
+    def radius(self) -> Fraction:
+        return Fraction(self.high - self.low) / 2
+
+    def __str__(self) -> str:
+        return f"[{number_text(self.low)}, {number_text(self.high)}]"
+
+
+Box: TypeAlias = tuple[Interval, ...]
+
+LINE = Interval(-math.inf, math.inf)
+HALF_LINE = Interval(Fraction(0), math.inf)
+
+
+def is_finite(end: End) -> bool:
+    return not isinstance(end, float)
+
+
+def number_text(value: End) -> str:
+    """A short decimal or fraction where one is exact, and 12 digits otherwise."""
+    if isinstance(value, float):
+        return str(value)
+    decimal = f"{float(value):.12g}"
+    return decimal if Fraction(decimal) == value or value.denominator > 10**6 else str(value)
+
+
+def round_down(value: End) -> float:
+    nearest = float(value)
+    return nearest if nearest <= value else math.nextafter(nearest, -math.inf)
+
+
+def round_up(value: End) -> float:
+    return 0.0 - round_down(-value)
+
+
+def volume(box: Box) -> Fraction:
+    return math.prod((2 * side.radius for side in box), start=Fraction(1))
+
+
+def with_side(box: Box, axis: int, low: End, high: End) -> Box:
+    return (*box[:axis], Interval(low, high), *box[axis + 1 :])
+
+
+def cut(box: Box, axis: int, position: Fraction) -> tuple[Box, Box]:
+    low, high = box[axis]
+    return with_side(box, axis, low, position), with_side(box, axis, position, high)
+
+
+def contains(outer: Box, inner: Box) -> bool:
+    return all(a.low <= b.low and b.high <= a.high for a, b in zip(outer, inner, strict=True))
+
+
+def same_cover(first: Iterable[Box], second: Iterable[Box]) -> bool:
+    """Whether two families of boxes cover each point equally often, faces apart.
+
+    The indicator of [a, b) is step(a) - step(b), so a box is a signed sum of orthants at its corners.
+    Distinct orthants are linearly independent, so the families agree exactly when all signs cancel.
+    """
+    corners: Counter[tuple[End, ...]] = Counter()
+    for family, weight in ((first, 1), (second, -1)):
+        for box in family:
+            if any(side.low >= side.high for side in box):
+                return False
+            for index, corner in enumerate(itertools.product(*box)):
+                corners[corner] += weight * (-1) ** index.bit_count()
+    return not any(corners.values())
