@@ -1,10 +1,12 @@
 """Polynomials with rational coefficients: sympy's for derivations, FLINT's for bulk arithmetic."""
 
+import copyreg
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from functools import cache, lru_cache
 from typing import Any, TypeAlias
 
+import numpy as np
 import sympy
 from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx
 from sympy.polys.rings import PolyElement, PolyRing
@@ -78,7 +80,9 @@ def flint_terms(polynomial: fmpq_mpoly) -> dict[Exponents, fmpq]:
 
 
 def from_terms(ring: PolyRing, terms: Mapping[Exponents, Any]) -> Polynomial:
-    return ring.from_dict({powers: sympy.QQ(int(c.numerator), int(c.denominator)) for powers, c in terms.items()})
+    return ring.from_dict(
+        {powers: sympy.QQ(int(c.numerator), int(c.denominator)) for powers, c in terms.items()}
+    )
 
 
 def substitute(polynomial: Polynomial, images: Sequence[Polynomial], ring: PolyRing) -> Polynomial:
@@ -95,3 +99,51 @@ def irreducible_factors(polynomial: Polynomial) -> tuple[Polynomial, ...]:
     _, factors = to_flint(polynomial).factor()
     monic = (from_terms(polynomial.ring, flint_terms(factor)).monic() for factor, _ in factors)
     return tuple(sorted(monic, key=lambda factor: factor.terms()))
+
+
+def independent_groups(polynomial: Polynomial) -> list[Polynomial]:
+    """Split the non-constant terms into summands that share no variable."""
+    groups: dict[frozenset[int], dict[Exponents, Any]] = {}
+    for powers, value in polynomial.items():
+        axes = frozenset(axis for axis, power in enumerate(powers) if power)
+        if not axes:
+            continue
+        met = [key for key in groups if key & axes]
+        terms = groups.pop(met[0]) if met else {}
+        for key in met[1:]:
+            terms.update(groups.pop(key))
+        terms[powers] = value
+        groups[axes.union(*met)] = terms
+    return [polynomial.ring.from_dict(groups[key]) for key in sorted(groups, key=min)]
+
+
+def restrict(polynomial: Polynomial, axes: Sequence[int], ring: PolyRing) -> Polynomial:
+    """A polynomial that uses only `axes`, moved to a ring of just those variables."""
+    return ring.from_dict(
+        {tuple(powers[axis] for axis in axes): value for powers, value in polynomial.items()}
+    )
+
+
+def evaluate(polynomial: Polynomial, points: np.ndarray) -> np.ndarray:
+    """Floating-point values at the rows of `points`. For estimates and searches, never for proofs."""
+    values = np.zeros(len(points))
+    for powers, coefficient in polynomial.items():
+        term = np.full(len(points), float(coefficient))
+        for axis in np.flatnonzero(powers):
+            term *= points[:, axis] ** powers[axis]
+        values += term
+    return values
+
+
+def _reduce_ring(ring: PolyRing) -> tuple[Any, ...]:
+    return PolyRing, (ring.symbols, ring.domain, ring.order)
+
+
+def _reduce_polynomial(polynomial: Polynomial) -> tuple[Any, ...]:
+    return PolyElement, (polynomial.ring, list(polynomial.items()))
+
+
+# Worker processes receive polynomials. sympy 1.14 fails to pickle a ring, and would send along
+# a polynomial's cached hash, which is wrong in another process.
+copyreg.pickle(PolyRing, _reduce_ring)
+copyreg.pickle(PolyElement, _reduce_polynomial)

@@ -1,0 +1,145 @@
+"""What the rest of polydsl may ask of a distribution."""
+
+import itertools
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+import sympy
+from flint import arb
+
+from polydsl.symbolic.boxes import Box, number_text
+from polydsl.symbolic.polynomials import Exponents
+
+Moments: TypeAlias = Mapping[Exponents, arb]
+
+
+class DistributionError(Exception):
+    """The parameters describe no distribution. `argument` is the position of the one to blame."""
+
+    def __init__(self, message: str, argument: int | None = None) -> None:
+        super().__init__(message)
+        self.message = message
+        self.argument = argument
+
+
+class Frame(NamedTuple):
+    """The standard coordinate t of a variable w = centre + scale * t."""
+
+    centre: Fraction
+    scale: Fraction
+
+
+@dataclass(frozen=True)
+class Factorisation:
+    """Independent factors, each with the positions of its coordinates among the measure's variables.
+
+    Variable i is coordinate i plus, for each key (i, j) of `mixing`, that weight times coordinate j less
+    its mean. Always j < i.
+    """
+
+    factors: Mapping[tuple[int, ...], "Factor"]
+    mixing: Mapping[tuple[int, int], Fraction]
+
+
+class Measure(ABC):
+    """The joint law of some random variables. Instances are immutable and hashable."""
+
+    @property
+    @abstractmethod
+    def dimension(self) -> int: ...
+
+    @abstractmethod
+    def factorise(self, used: Sequence[int]) -> Factorisation:
+        """The law of the variables at `used`, and of as few others as possible, as independent factors."""
+
+
+class Factor(Measure):
+    """A measure that is not split further: its support, its moments and its density."""
+
+    known_degree: float = math.inf
+    """Moments are known up to this degree."""
+    conditionable: bool = True
+    """Whether `mass` and `moments` take any box inside the support, or only the whole support."""
+    proved: bool = True
+    """Whether the balls from `moments` are proved to hold the true moments."""
+
+    @property
+    @abstractmethod
+    def support(self) -> Box: ...
+
+    @property
+    def dimension(self) -> int:
+        return len(self.support)
+
+    @property
+    def origin(self) -> tuple[Fraction, ...]:
+        """The point about which `moment_formula` is taken; the centre of symmetry, if there is one."""
+        return (Fraction(0),) * self.dimension
+
+    def factorise(self, used: Sequence[int]) -> Factorisation:
+        return Factorisation({tuple(range(self.dimension)): self}, {})
+
+    @abstractmethod
+    def describe(self) -> str: ...
+
+    @abstractmethod
+    def density(self, *variables: sympy.Symbol) -> sympy.Expr | None:
+        """The density on the support up to a constant factor, or None if the measure may have atoms."""
+
+    def mass(self, box: Box) -> tuple[Fraction, Fraction]:
+        """Proved lower and upper bounds on the measure of the box."""
+        if box != self.support:
+            raise ValueError(f"{self.describe()} cannot be conditioned on a box")
+        return Fraction(1), Fraction(1)
+
+    @abstractmethod
+    def moments(self, box: Box, frames: tuple[Frame, ...], degree: int) -> Moments:
+        """E[t^e | box] for the standard coordinates t and all e up to `degree`, to `bits_for(degree)` bits."""
+
+    @abstractmethod
+    def moment(self, exponents: Exponents) -> sympy.Expr:
+        """E[w^exponents]: exact if `proved`, and a float of high precision otherwise."""
+
+    def moment_formula(self, *exponents: sympy.Symbol) -> sympy.Expr | None:
+        """E[(w - origin)^exponents] for symbolic exponents, or None if there is no closed form."""
+        return None
+
+    def even_moment_growth(self, k: sympy.Symbol) -> sympy.Expr | None:
+        """Each coordinate's moment of degree 2k up to a factor between c^k and C^k; None if unknown."""
+        return None
+
+    def sample(self, generator: np.random.Generator, count: int) -> np.ndarray | None:
+        """`count` independent draws, one a row; None if the measure is not one distribution."""
+        return None
+
+
+def require_positive(name: str, value: Fraction, argument: int) -> None:
+    if value <= 0:
+        raise DistributionError(f"{name} must be positive, but it is {number_text(value)}", argument)
+
+
+def shifted_moments(raw: Sequence[arb], centre: arb, scale: arb) -> list[arb]:
+    """The moments of (w - centre) / scale from those of w."""
+    row, shifted = list(raw), []
+    for k in range(len(raw)):
+        shifted.append(row[0] / scale**k)
+        row = [higher - centre * lower for lower, higher in itertools.pairwise(row)]
+    return shifted
+
+
+def rejection_sample(
+    acceptance: Callable[[np.ndarray], np.ndarray], box: Box, generator: np.random.Generator, count: int
+) -> np.ndarray:
+    """Draws from the density on a bounded box that is proportional to `acceptance`, at most 1."""
+    low, high = np.array(box, dtype=float).T
+    batches, found = [], 0
+    while found < count:
+        points = generator.uniform(low, high, (max(count, 10_000), len(box)))
+        batches.append(points[generator.random(len(points)) < acceptance(points)])
+        found += len(batches[-1])
+    return np.concatenate(batches)[:count]

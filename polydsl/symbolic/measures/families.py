@@ -1,0 +1,175 @@
+"""The named distributions of one variable."""
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+import sympy
+
+from polydsl.symbolic.boxes import HALF_LINE, LINE, Box, Interval, number_text, volume
+from polydsl.symbolic.measures.base import DistributionError, require_positive
+from polydsl.symbolic.measures.scalar import ScalarMeasure
+from polydsl.symbolic.polynomials import as_sympy
+
+
+@dataclass(frozen=True)
+class Uniform(ScalarMeasure):
+    names = ("uniform",)
+    parameter_names = ("low", "high")
+
+    low: Fraction
+    high: Fraction
+
+    def __post_init__(self) -> None:
+        if self.low >= self.high:
+            raise DistributionError(f"the interval {self.domain} is empty: low must be less than high", 0)
+
+    @property
+    def domain(self) -> Interval:
+        return Interval(self.low, self.high)
+
+    def title(self) -> str:
+        return f"uniform({number_text(self.low)}, {number_text(self.high)})"
+
+    def density(self, *variables: sympy.Symbol) -> sympy.Expr:
+        return sympy.S.One
+
+    def antiderivative(self, k: sympy.Expr, t: sympy.Expr) -> sympy.Expr:
+        return t ** (k + 1) / (k + 1)
+
+    def mass(self, box: Box) -> tuple[Fraction, Fraction]:
+        share = volume(box) / volume(self.support)
+        return share, share
+
+    def scipy_law(self, stats: Any) -> Any:
+        return stats.uniform(float(self.low), float(self.high - self.low))
+
+
+@dataclass(frozen=True)
+class ExponentialPower(ScalarMeasure):
+    """The density exp(-rate (w - mean)^power), for an even power."""
+
+    mean: Fraction
+    rate: Fraction
+    power: int
+
+    domain = LINE
+
+    @property
+    def origin(self) -> tuple[Fraction, ...]:
+        return (self.mean,)
+
+    def title(self) -> str:
+        if self.power > 2:
+            return f"density exp(-{number_text(self.rate)} t^{self.power})"
+        return f"normal(mean {number_text(self.mean)}, std {float(2 * self.rate) ** -0.5:.12g})"
+
+    def density(self, *variables: sympy.Symbol) -> sympy.Expr:
+        return sympy.exp(-as_sympy(self.rate) * (variables[0] - as_sympy(self.mean)) ** self.power)
+
+    def antiderivative(self, k: sympy.Expr, t: sympy.Expr) -> sympy.Expr:
+        shape, rate, offset = (k + 1) / self.power, as_sympy(self.rate), t - as_sympy(self.mean)
+        from_mean = sympy.gamma(shape) - sympy.uppergamma(shape, rate * offset**self.power)
+        return sympy.sign(offset) ** (k + 1) * from_mean / (self.power * rate**shape)
+
+    def scipy_law(self, stats: Any) -> Any:
+        return stats.gennorm(self.power, float(self.mean), float(self.rate) ** (-1 / self.power))
+
+
+class Normal(ExponentialPower):
+    names = ("normal", "gaussian")
+    parameter_names = ("mean", "std")
+
+    def __init__(self, mean: Fraction, std: Fraction) -> None:
+        require_positive("the standard deviation (std)", std, 1)
+        super().__init__(mean, 1 / (2 * std**2), 2)
+
+
+@dataclass(frozen=True)
+class Beta(ScalarMeasure):
+    names = ("beta",)
+    parameter_names = ("a", "b")
+
+    a: Fraction
+    b: Fraction
+
+    domain = Interval(Fraction(0), Fraction(1))
+
+    def __post_init__(self) -> None:
+        require_positive("a", self.a, 0)
+        require_positive("b", self.b, 1)
+
+    def density(self, *variables: sympy.Symbol) -> sympy.Expr:
+        return variables[0] ** as_sympy(self.a - 1) * (1 - variables[0]) ** as_sympy(self.b - 1)
+
+    def antiderivative(self, k: sympy.Expr, t: sympy.Expr) -> sympy.Expr:
+        a, b = as_sympy(self.a) + k, as_sympy(self.b)
+        if t == 1:
+            return sympy.gamma(a) * sympy.gamma(b) / sympy.gamma(a + b)
+        return sympy.S.Zero if t == 0 else sympy.betainc(a, b, 0, t)
+
+    def scipy_law(self, stats: Any) -> Any:
+        return stats.beta(float(self.a), float(self.b))
+
+
+@dataclass(frozen=True)
+class Gamma(ScalarMeasure):
+    names = ("gamma",)
+    parameter_names = ("shape", "rate")
+
+    shape: Fraction
+    rate: Fraction
+
+    domain = HALF_LINE
+
+    def __post_init__(self) -> None:
+        require_positive("the shape", self.shape, 0)
+        require_positive("the rate", self.rate, 1)
+
+    def density(self, *variables: sympy.Symbol) -> sympy.Expr:
+        return variables[0] ** as_sympy(self.shape - 1) * sympy.exp(-as_sympy(self.rate) * variables[0])
+
+    def antiderivative(self, k: sympy.Expr, t: sympy.Expr) -> sympy.Expr:
+        shape, rate = as_sympy(self.shape) + k, as_sympy(self.rate)
+        return -sympy.uppergamma(shape, rate * t) / rate**shape
+
+    def scipy_law(self, stats: Any) -> Any:
+        return stats.gamma(float(self.shape), scale=float(1 / self.rate))
+
+
+class Exponential(Gamma):
+    names = ("exponential",)
+    parameter_names = ("rate",)
+
+    def __init__(self, rate: Fraction) -> None:
+        require_positive("the rate", rate, 0)
+        super().__init__(Fraction(1), rate)
+
+
+@dataclass(frozen=True)
+class Lognormal(ScalarMeasure):
+    names = ("lognormal",)
+    parameter_names = ("mu", "sigma")
+
+    mu: Fraction
+    sigma: Fraction
+
+    domain = HALF_LINE
+
+    def __post_init__(self) -> None:
+        require_positive("sigma", self.sigma, 1)
+
+    def density(self, *variables: sympy.Symbol) -> sympy.Expr:
+        standard = (sympy.log(variables[0]) - as_sympy(self.mu)) / as_sympy(self.sigma)
+        return sympy.exp(-(standard**2) / 2) / variables[0]
+
+    def antiderivative(self, k: sympy.Expr, t: sympy.Expr) -> sympy.Expr:
+        mu, sigma = as_sympy(self.mu), as_sympy(self.sigma)
+        logarithm = -sympy.oo if t == 0 else sympy.log(t)
+        standard = logarithm if logarithm.is_infinite else (logarithm - mu) / sigma - k * sigma
+        whole = sigma * sympy.sqrt(2 * sympy.pi) * sympy.exp(k * mu + (k * sigma) ** 2 / 2)
+        return -whole * sympy.erfc(standard / sympy.sqrt(2)) / 2
+
+    def scipy_law(self, stats: Any) -> Any:
+        return stats.lognorm(float(self.sigma), scale=math.exp(self.mu))

@@ -1,0 +1,157 @@
+"""Polynomial densities on a box. Everything about them is rational."""
+
+import itertools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cache, lru_cache
+
+import numpy as np
+import sympy
+from flint import arb, fmpq
+
+from polydsl.symbolic.balls import bits_for, precision
+from polydsl.symbolic.boxes import Box, Interval, number_text
+from polydsl.symbolic.measures.base import (
+    DistributionError,
+    Factor,
+    Factorisation,
+    Frame,
+    Moments,
+    rejection_sample,
+)
+from polydsl.symbolic.polynomials import (
+    Exponents,
+    Polynomial,
+    as_fmpq,
+    as_fraction,
+    as_sympy,
+    constant,
+    evaluate,
+    exponents_up_to,
+    flint_terms,
+    from_terms,
+    polynomial_ring,
+    substitute,
+    to_flint,
+)
+from polydsl.symbolic.ranges import search_minimum, value_at, value_range
+from polydsl.symbolic.roots import sign_changes
+
+_SEARCH_STEPS = 600
+
+
+@dataclass(frozen=True)
+class PolynomialDensity(Factor):
+    polynomial: Polynomial
+    box: Box
+
+    def __post_init__(self) -> None:
+        if not self.polynomial:
+            raise DistributionError("the density is zero everywhere, so it cannot be normalised", 0)
+        if not all(side.bounded for side in self.box):
+            raise DistributionError("a polynomial density is not integrable on an unbounded interval")
+        if (point := _negative_point(self.polynomial, self.box)) is not None:
+            names = self.polynomial.ring.symbols
+            place = ", ".join(
+                f"{name} = {number_text(value)}" for name, value in zip(names, point, strict=True)
+            )
+            raise DistributionError(f"the density is negative at {place}", 0)
+
+    @property
+    def support(self) -> Box:
+        return self.box
+
+    def describe(self) -> str:
+        return f"density({self.polynomial}) on {', '.join(map(str, self.box))}".replace("**", "^")
+
+    def factorise(self, used: Sequence[int]) -> Factorisation:
+        if len(used) == self.dimension:
+            return super().factorise(used)
+        others = [axis for axis in range(self.dimension) if axis not in used]
+        marginal: dict[Exponents, fmpq] = {}
+        for powers, coefficient in self.polynomial.items():
+            key = tuple(powers[axis] for axis in used)
+            weight = math.prod(_power_integral(self.box[axis], powers[axis]) for axis in others)
+            marginal[key] = marginal.get(key, 0) + as_fmpq(coefficient) * weight
+        ring = polynomial_ring([self.polynomial.ring.symbols[axis].name for axis in used])
+        factor = PolynomialDensity(from_terms(ring, marginal), tuple(self.box[axis] for axis in used))
+        return Factorisation({tuple(used): factor}, {})
+
+    def density(self, *variables: sympy.Symbol) -> sympy.Expr:
+        return self.polynomial.as_expr(*variables)
+
+    def mass(self, box: Box) -> tuple[Fraction, Fraction]:
+        share = self._total(box) / self._total(self.box)
+        return share, share
+
+    def _total(self, box: Box) -> Fraction:
+        return as_fraction(_integrals(self.polynomial, box, [(0,) * len(box)])[0])
+
+    def moments(self, box: Box, frames: tuple[Frame, ...], degree: int) -> Moments:
+        return _moments(self.polynomial, box, frames, degree)
+
+    def moment(self, exponents: Exponents) -> sympy.Expr:
+        return as_sympy(
+            as_fraction(_integrals(self.polynomial, self.box, [exponents])[0]) / self._total(self.box)
+        )
+
+    def moment_formula(self, *exponents: sympy.Symbol) -> sympy.Expr:
+        def integral(side: Interval, k: sympy.Expr) -> sympy.Expr:
+            return (as_sympy(side.high) ** (k + 1) - as_sympy(side.low) ** (k + 1)) / (k + 1)
+
+        terms = (
+            as_sympy(as_fraction(coefficient) / self._total(self.box))
+            * sympy.Mul(
+                *(integral(side, k + p) for side, k, p in zip(self.box, exponents, powers, strict=True))
+            )
+            for powers, coefficient in self.polynomial.items()
+        )
+        return sympy.Add(*terms)
+
+    def sample(self, generator: np.random.Generator, count: int) -> np.ndarray:
+        highest = float(value_range(self.polynomial, self.box).high)
+        return rejection_sample(
+            lambda points: evaluate(self.polynomial, points) / highest, self.box, generator, count
+        )
+
+
+def _negative_point(polynomial: Polynomial, box: Box) -> tuple[Fraction, ...] | None:
+    """A point where the polynomial is negative. The search is exhaustive in one variable only."""
+    if len(box) == 1:
+        breaks = [box[0].low, *itertools.chain(*sign_changes(to_flint(polynomial), box[0])), box[0].high]
+        middles = [(Interval(*pair).middle,) for pair in zip(breaks[::2], breaks[1::2], strict=True)]
+        return next((point for point in middles if value_at(polynomial, point) < 0), None)
+    # Squares never change the sign, and bisection could not separate their zeros from negative values.
+    content, factors = to_flint(polynomial).factor_squarefree()
+    odd = (from_terms(polynomial.ring, flint_terms(factor)) for factor, power in factors if power % 2)
+    signed = math.prod(odd, start=constant(polynomial.ring, as_fraction(content)))
+    _, point = search_minimum(signed, box, _SEARCH_STEPS)
+    return point if value_at(signed, point) < 0 else None
+
+
+def _power_integral(side: Interval, power: int) -> fmpq:
+    return (as_fmpq(side.high) ** (power + 1) - as_fmpq(side.low) ** (power + 1)) / (power + 1)
+
+
+def _integrals(polynomial: Polynomial, box: Box, exponents: Sequence[Exponents]) -> list[fmpq]:
+    along = cache(lambda axis, power: _power_integral(box[axis], power))
+    return [
+        sum(
+            as_fmpq(coefficient) * math.prod(along(axis, e[axis] + powers[axis]) for axis in range(len(box)))
+            for powers, coefficient in polynomial.items()
+        )
+        for e in exponents
+    ]
+
+
+@lru_cache(maxsize=64)
+def _moments(polynomial: Polynomial, box: Box, frames: tuple[Frame, ...], degree: int) -> Moments:
+    ring = polynomial.ring
+    images = [constant(ring, c) + constant(ring, s) * t for (c, s), t in zip(frames, ring.gens, strict=True)]
+    sides = tuple(Interval((a - c) / s, (b - c) / s) for (a, b), (c, s) in zip(box, frames, strict=True))
+    exponents = exponents_up_to(len(box), degree)
+    values = _integrals(substitute(polynomial, images, ring), sides, exponents)
+    with precision(bits_for(degree)):
+        return {e: arb(value / values[0]) for e, value in zip(exponents, values, strict=True)}
