@@ -1,0 +1,150 @@
+"""From a source to a checked model, one statement after another."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from fractions import Fraction
+
+from polydsl.language import limits, syntax
+from polydsl.language.conditions import event_of
+from polydsl.language.distributions import check_named_measure, measure_of, resolve
+from polydsl.language.expansion import Expander
+from polydsl.language.expressions import Evaluator
+from polydsl.language.mistakes import Mistake
+from polydsl.language.model import CheckedModel, RandomVector
+from polydsl.language.overrides import override_texts, override_value
+from polydsl.language.parser import parse_statements
+from polydsl.language.questions import Questions
+from polydsl.language.scope import Kind, Scope
+from polydsl.language.source import Source
+from polydsl.symbolic.boxes import Interval
+from polydsl.symbolic.polynomials import constant, polynomial_ring
+
+
+def parse_model(source: Source, params: Mapping[str, object] | None = None) -> CheckedModel:
+    """The model in the source, with `params` in place of its parameters' own values.
+
+    A value is a number, or the text of a constant expression; a float counts as its shortest decimal.
+    Raises ModelError for the first mistake found, and nothing else, whatever the text.
+    """
+    try:
+        return _Checker(source, parse_statements(source), params or {}).model()
+    except Mistake as mistake:
+        raise source.error(mistake.position, mistake.message, mistake.hint) from None
+
+
+class _Checker:
+    def __init__(
+        self, source: Source, statements: Sequence[syntax.Statement], params: Mapping[str, object]
+    ) -> None:
+        self._source = source
+        self._statements = statements
+        self._scope = Scope(statements)
+        self._overrides = override_texts(params, self._scope)
+        variables = _variables(self._scope)
+        self._ring = polynomial_ring(variables)
+        self._generators = dict(zip(variables, self._ring.gens, strict=True))
+        self._evaluator = Evaluator(self._ring, self._scope, Expander())
+        self._questions = Questions(self._evaluator)
+        self._parameters: dict[str, Fraction] = {}
+        self._box: list[Interval] = []
+        self._randoms: list[RandomVector] = []
+
+    def model(self) -> CheckedModel:
+        for statement in self._statements:
+            self._check(statement)
+        questions = self._questions
+        if not questions.statements and questions.objective is None:
+            raise Mistake(
+                None,
+                "the model asks nothing: it has no `chance` statement, no `bound` and no objective",
+                "add one, such as `chance safe: prob(w <= x) >= 95%`, `bound tail: prob(w >= 2)` "
+                "or `minimize x`",
+            )
+        return CheckedModel(
+            source=self._source,
+            overrides=self._overrides,
+            parameters=self._parameters,
+            ring=self._ring,
+            decisions=self._scope.names(Kind.DECISION),
+            box=tuple(self._box),
+            randoms=tuple(self._randoms),
+            statements=tuple(questions.statements.values()),
+            constraints=tuple(questions.constraints),
+            objective=questions.objective,
+            warnings=tuple(self._warnings()),
+        )
+
+    def _check(self, statement: syntax.Statement) -> None:
+        match statement:
+            case syntax.Parameter():
+                self._add_parameter(statement)
+            case syntax.Decisions():
+                self._add_decisions(statement)
+            case syntax.Randoms():
+                self._add_randoms(statement)
+            case syntax.NamedMeasure(_, name, distribution):
+                check_named_measure(distribution, self._evaluator)
+                self._scope.define(name, resolve(distribution, self._scope))
+            case syntax.NamedPolynomial(_, name, body):
+                self._scope.define(name, self._evaluator.polynomial(body))
+            case syntax.NamedSet(_, name, body):
+                self._scope.define(name, event_of(body, self._evaluator))
+            case syntax.Chance():
+                self._questions.add_chance(statement)
+            case syntax.Bound():
+                self._questions.add_bound(statement)
+            case syntax.SubjectTo():
+                self._questions.add_constraints(statement)
+            case syntax.Objective():
+                self._questions.add_objective(statement)
+
+    def _add_parameter(self, statement: syntax.Parameter) -> None:
+        name = statement.name.text
+        if name in self._overrides:
+            value = override_value(name, self._overrides[name], self._evaluator)
+        else:
+            value = self._evaluator.constant(statement.body, "a parameter", "name a polynomial with `let`")
+        self._parameters[name] = value
+        self._scope.define(statement.name, constant(self._ring, value))
+
+    def _add_decisions(self, statement: syntax.Decisions) -> None:
+        interval = self._evaluator.interval(statement.interval)
+        if not interval.bounded:
+            raise Mistake(
+                statement.interval.position,
+                "a decision needs a finite interval",
+                "give the widest range that makes sense: a narrower one gives tighter bounds",
+            )
+        self._box += [interval] * len(statement.names)
+        self._define_variables(statement.names)
+
+    def _add_randoms(self, statement: syntax.Randoms) -> None:
+        for group in [statement.names] if statement.joint else [(name,) for name in statement.names]:
+            names = tuple(name.text for name in group)
+            measure = measure_of(statement.distribution, names, self._evaluator)
+            self._randoms.append(RandomVector(names, measure, group[0].position))
+        self._define_variables(statement.names)
+
+    def _define_variables(self, names: Sequence[syntax.Name]) -> None:
+        for name in names:
+            self._scope.define(name, self._generators[name.text])
+
+    def _warnings(self) -> Iterator[str]:
+        for name in self._scope.names(Kind.DECISION, Kind.RANDOM):
+            if name not in self._questions.used:
+                message = f"`{name}` is unused: no event, constraint or objective depends on it"
+                yield self._source.warning(self._scope.declarations[name].position, message)
+        constraints = [statement for statement in self._statements if isinstance(statement, syntax.SubjectTo)]
+        if constraints and self._questions.objective is None:
+            message = "`subject to` has no effect without an objective: add `minimize` or `maximize`"
+            yield self._source.warning(constraints[0].position, message)
+
+
+def _variables(scope: Scope) -> tuple[str, ...]:
+    """The names of the ring's variables: the decisions, and then the random ones."""
+    variables = scope.names(Kind.DECISION) + scope.names(Kind.RANDOM)
+    if len(variables) > limits.VARIABLES:
+        raise Mistake(
+            scope.declarations[variables[limits.VARIABLES]].position,
+            f"the model has too many variables: the limit is {limits.VARIABLES}",
+        )
+    return variables

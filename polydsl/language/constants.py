@@ -1,0 +1,111 @@
+"""Exact numbers: their literals, their limits, and the few functions that must round them."""
+
+import decimal
+import math
+from collections.abc import Callable
+from fractions import Fraction
+from typing import Any
+
+from flint import arb
+
+from polydsl.language import limits
+from polydsl.language.mistakes import Mistake, Position
+from polydsl.language.syntax import Number
+from polydsl.symbolic.balls import ball, ends, precision
+from polydsl.symbolic.boxes import number_text
+
+FUNCTIONS = ("sqrt", "exp", "log")
+PI = Fraction("3.14159265358979323846264338328")
+
+_ROUNDED_DIGITS = 30
+_LARGEST = 10**limits.MAGNITUDE
+_TOO_LONG = 10**limits.DIGITS
+_MOST_BITS = _TOO_LONG.bit_length()
+
+
+def bit_size(value: Any) -> int:
+    """The length of the longer of a rational's numerator and denominator."""
+    return max(value.numerator.bit_length(), value.denominator.bit_length())
+
+
+def require_moderate(value: Any, position: Position) -> None:
+    """Refuse a rational that no float can approximate, or whose exact form is too long."""
+    if bit_size(value) < _LARGEST.bit_length():
+        return
+    numerator, denominator = abs(int(value.numerator)), int(value.denominator)
+    if numerator > denominator * _LARGEST or denominator > numerator * _LARGEST:
+        raise _out_of_range(position)
+    if max(numerator, denominator) >= _TOO_LONG:
+        raise _too_long(position)
+
+
+def require_short_power(bits: int, exponent: int, position: Position) -> None:
+    """Refuse beforehand to raise a number of so many bits to a power that is sure to be too long."""
+    if (bits - 1) * abs(exponent) > _MOST_BITS:
+        raise _too_long(position)
+
+
+def literal(number: Number) -> Fraction:
+    if len(number.text) > limits.DIGITS:
+        raise _too_long(number.position)
+    digits, _, exponent = number.text.lower().partition("e")
+    if abs(int(exponent or 0)) > limits.DIGITS + limits.MAGNITUDE:
+        raise _out_of_range(number.position)
+    value = Fraction(number.text) if exponent or "." in digits else Fraction(int(digits))
+    if number.percent:
+        value /= 100
+    require_moderate(value, number.position)
+    return value
+
+
+def power(base: Fraction, exponent: Fraction, position: Position) -> Fraction:
+    """Exact for a whole exponent or a rational square root, and rounded otherwise."""
+    if base == 0 and exponent < 0:
+        raise Mistake(position, "this divides by zero: zero has no negative powers")
+    if exponent.denominator == 1:
+        require_short_power(bit_size(base), exponent.numerator, position)
+        value = base**exponent.numerator
+        require_moderate(value, position)
+        return value
+    if base < 0:
+        raise Mistake(position, f"{number_text(base)} is negative, so it has no real root")
+    root = Fraction(math.isqrt(base.numerator), math.isqrt(base.denominator))
+    if base in (0, 1) or (exponent.denominator == 2 and root**2 == base):
+        return power(root, Fraction(exponent.numerator), position)
+    return _rounded(pow, position, base, exponent)
+
+
+def apply(function: str, argument: Fraction, position: Position) -> Fraction:
+    """The value of one of FUNCTIONS."""
+    if function == "sqrt":
+        return power(argument, Fraction(1, 2), position)
+    if function == "exp":
+        return _rounded(arb.exp, position, argument)
+    if argument <= 0:
+        raise Mistake(position, f"`log` needs a positive number, but this is {number_text(argument)}")
+    return Fraction(0) if argument == 1 else _rounded(arb.log, position, argument)
+
+
+def _rounded(function: Callable[..., arb], position: Position, *arguments: Fraction) -> Fraction:
+    with precision(256 + 2 * sum(map(bit_size, arguments))):
+        enclosure = function(*map(ball, arguments))
+        if not 1 / arb(_LARGEST) < abs(enclosure) < _LARGEST:
+            raise _out_of_range(position)
+        middle = sum(ends(enclosure)) / Fraction(2)
+    return Fraction(decimal.Context(prec=_ROUNDED_DIGITS).divide(middle.numerator, middle.denominator))
+
+
+def _out_of_range(position: Position) -> Mistake:
+    return Mistake(
+        position,
+        f"a number here is out of range: the limits are 1e-{limits.MAGNITUDE} and 1e{limits.MAGNITUDE}",
+        "choose units that bring the numbers nearer to 1",
+    )
+
+
+def _too_long(position: Position) -> Mistake:
+    return Mistake(
+        position,
+        f"a number here is too long to keep exactly: the limit is {limits.DIGITS:,} digits",
+        "write a rounded value in its place",
+    )

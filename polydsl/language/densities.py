@@ -1,0 +1,100 @@
+"""The meaning of `density(...)`: a polynomial on a box, or the exponential of one."""
+
+from dataclasses import replace
+
+from polydsl.language import limits, syntax
+from polydsl.language.expressions import PI_NAMES, Evaluator
+from polydsl.language.hints import decimal_comma
+from polydsl.language.mistakes import Mistake, listing
+from polydsl.language.scope import Kind, Scope
+from polydsl.language.syntax import Call, Expression, Name
+from polydsl.symbolic.boxes import Box
+from polydsl.symbolic.measures import Measure, PolynomialDensity, exponential_density
+from polydsl.symbolic.polynomials import Polynomial, polynomial_ring, total_degree
+
+
+def density_of(call: Call, names: tuple[str, ...], box: Box, outer: Evaluator) -> Measure:
+    """The joint law of the named variables. The box is empty if the model gives none."""
+    if len(call.operands) != 1:
+        raise Mistake(call.position, "`density` takes one formula", decimal_comma(call.operands))
+    if len(names) > limits.DENSITY_VARIABLES:
+        raise Mistake(
+            call.position, f"this density has too many variables: the limit is {limits.DENSITY_VARIABLES}"
+        )
+    (formula,), ring = call.operands, polynomial_ring(names)
+    spellings = _spellings(formula, names, outer.scope)
+    evaluator = replace(outer, ring=ring, own_variables=dict(zip(spellings, ring.gens, strict=True)))
+    if (exponent := _exponent(formula, evaluator)) is not None:
+        return exponential_density(-_small_polynomial(exponent, evaluator))
+    polynomial = _small_polynomial(formula, evaluator)
+    if not box:
+        raise Mistake(
+            call.position,
+            "a polynomial density needs a bounded interval for each variable",
+            f"add `on {', '.join(['[0, 1]'] * len(names))}`, with your own ends",
+        )
+    return PolynomialDensity(polynomial, box)
+
+
+def _spellings(formula: Expression, names: tuple[str, ...], scope: Scope) -> tuple[str, ...]:
+    """What the formula calls its variables.
+
+    A density of one variable may serve several (`random u, v ~ density(1 - t^2) ...`), so any one
+    name will do there, unless it already means something else.
+    """
+    if len(names) > 1:
+        return names
+    free = dict.fromkeys(
+        part.text
+        for part in formula.walk()
+        if isinstance(part, Name) and scope.kind(part.text) in (None, Kind.RANDOM)
+        if part.text.lower() not in PI_NAMES
+    )
+    randoms = [name for name in free if scope.kind(name) is Kind.RANDOM]
+    if len(randoms) > 1:
+        raise Mistake(
+            formula.position,
+            f"this density is for one variable, but it uses {listing(randoms)}",
+            f"for a joint density, write `random ({', '.join(randoms)}) ~ ...`",
+        )
+    return (*randoms, *free, *names)[:1]
+
+
+def _exponent(formula: Expression, evaluator: Evaluator) -> Expression | None:
+    """The e of a formula c * exp(e), in which c is a positive constant and e is not constant."""
+    for factor in _multiplied(formula):
+        if isinstance(factor, Call) and factor.calls("exp") and len(factor.operands) == 1:
+            (exponent,) = factor.operands
+            if not evaluator.polynomial(exponent).is_ground:
+                _require_positive_scale(formula, factor, evaluator)
+                return exponent
+    return None
+
+
+def _multiplied(formula: Expression) -> list[Expression]:
+    if not isinstance(formula, syntax.Product):
+        return [formula]
+    return [formula.operands[0], *(factor for operator, factor in formula.steps() if operator.text == "*")]
+
+
+def _require_positive_scale(formula: Expression, exponential: Call, evaluator: Evaluator) -> None:
+    if formula is exponential:
+        return
+    one = syntax.Number(exponential.position, (), "1")
+    scale = replace(
+        formula, operands=tuple(one if part is exponential else part for part in formula.operands)
+    )
+    if evaluator.constant(scale, "a factor of `exp(...)` in a density") <= 0:
+        raise Mistake(formula.position, "the density is negative or zero everywhere")
+
+
+def _small_polynomial(expression: Expression, evaluator: Evaluator) -> Polynomial:
+    """Densities have tighter limits than other polynomials, because their sign must be searched."""
+    polynomial = evaluator.polynomial(expression)
+    if total_degree(polynomial) > limits.DENSITY_DEGREE or len(polynomial) > limits.DENSITY_TERMS:
+        raise Mistake(
+            expression.position,
+            f"this density is too large: the limits are degree {limits.DENSITY_DEGREE} "
+            f"and {limits.DENSITY_TERMS} terms",
+        )
+    return polynomial

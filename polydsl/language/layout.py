@@ -1,0 +1,48 @@
+"""Where a statement ends."""
+
+from lark import Token
+
+from polydsl.language.mistakes import Mistake
+from polydsl.language.tokens import BRACKETS, position_of
+
+_OPERAND_ENDS = ("NAME", "NUMBER", "SUPERSCRIPT", "PERCENT")
+
+
+class Layout:
+    """The tokens of the statement being read, and its open brackets."""
+
+    def __init__(self) -> None:
+        self.statement: list[Token] = []
+        self.open_brackets: list[Token] = []
+
+    def add(self, token: Token) -> None:
+        if token == "\n":
+            self.statement.clear()
+            return
+        self.statement.append(token)
+        if token in BRACKETS:
+            self.open_brackets.append(token)
+        elif token in BRACKETS.values():
+            self.open_brackets.pop()
+
+    def after_operand(self) -> bool:
+        last = self.statement[-1]
+        return last.type in _OPERAND_ENDS or last in BRACKETS.values()
+
+    def runs_on(self) -> bool:
+        """Whether the statement goes on past a line end here."""
+        return bool(self.statement) and (bool(self.open_brackets) or not self.after_operand())
+
+    def unfinished(self, count: int | None = None) -> Mistake:
+        """Why the statement could not end after its first `count` tokens, or after all of them."""
+        last = self.statement[:count][-1]
+        for bracket in reversed(self.open_brackets):
+            if position_of(bracket) <= position_of(last):
+                return Mistake(
+                    position_of(bracket),
+                    f"this `{bracket}` is never closed",
+                    f"add the matching `{BRACKETS[bracket]}`",
+                )
+        return Mistake(
+            position_of(last), f"the statement stops short after `{last}`", "write what comes next"
+        )

@@ -1,0 +1,24 @@
+"""How large a model may be. Each limit is far above real use, and docs/language.md lists them all."""
+
+FILE_SIZE = 2_000_000
+"""Bytes of a file, or characters of a text."""
+NAME_LENGTH = 100
+VARIABLES = 100
+NESTING = 150
+"""Operations inside one another in one expression. The checker recurses this deep."""
+DEGREE = 200
+TERMS = 100_000
+DIGITS = 2_000
+"""Of an exact numerator or denominator."""
+MAGNITUDE = 300
+"""Numbers other than zero lie between ten to the minus this and ten to this, so floats can hold them."""
+COMPARISONS = 1_000
+"""In one event, with its named sets written out."""
+EVENT_NESTING = 40
+"""Alternations of `and` and `or` in one event. Later stages recurse this deep."""
+WORK = 3_000_000
+"""Operations on terms in the whole model, so that many moderate expansions cannot add up to a huge one."""
+MOMENTS = 60
+DENSITY_VARIABLES = 8
+DENSITY_DEGREE = 40
+DENSITY_TERMS = 500

@@ -1,0 +1,46 @@
+"""What is wrong with a model, before it is shown against the model's text."""
+
+import difflib
+from collections.abc import Iterable
+from typing import NamedTuple
+
+
+class Position(NamedTuple):
+    """A place in a text. Both numbers count from 1, and columns count characters."""
+
+    line: int
+    column: int
+
+
+class Mistake(Exception):
+    """Raised inside this stage only: `parse_model` turns it into a ModelError."""
+
+    def __init__(self, position: Position | None, message: str, hint: str | None = None) -> None:
+        super().__init__(message)
+        self.position = position
+        self.message = message
+        self.hint = hint
+
+
+def nearest(word: str, candidates: Iterable[str]) -> str | None:
+    """The candidate of which the word is most likely a misspelling, if any. Case does not count."""
+    spellings = {candidate.casefold(): candidate for candidate in candidates}
+    matches = difflib.get_close_matches(word.casefold(), spellings, n=1)
+    return spellings[matches[0]] if matches else None
+
+
+def did_you_mean(word: str, candidates: Iterable[str]) -> str | None:
+    match = nearest(word, candidates)
+    return None if match is None else f"did you mean `{match}`?"
+
+
+def listing(words: Iterable[str], conjunction: str = "and", most: int = 12) -> str:
+    """The words quoted and joined as in a sentence. A long list is cut."""
+    quoted = [f"`{word}`" for word in words]
+    if len(quoted) > most:
+        quoted[most - 1 :] = [f"{len(quoted) - most + 1} more"]
+    return f" {conjunction} ".join(filter(None, [", ".join(quoted[:-1]), quoted[-1]]))
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}" + ("" if count == 1 else "s")

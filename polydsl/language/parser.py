@@ -1,0 +1,58 @@
+"""From text to a syntax tree."""
+
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from lark import Lark, Token, UnexpectedToken
+
+from polydsl.language import limits, syntax
+from polydsl.language.builder import Builder
+from polydsl.language.layout import Layout
+from polydsl.language.mistakes import Mistake
+from polydsl.language.source import Source
+from polydsl.language.syntax_errors import explain
+from polydsl.language.tokens import in_context, plain_signs
+
+_PACKAGED_GRAMMAR = Path(__file__).with_name("chance.lark")
+_CHECKOUT_GRAMMAR = Path(__file__).parents[2] / "grammar" / "chance.lark"
+
+
+def parse_statements(source: Source) -> tuple[syntax.Statement, ...]:
+    return _parse(source, "model")
+
+
+def parse_expression(source: Source) -> syntax.Expression:
+    return _parse(source, "lone_expression")
+
+
+@cache
+def _lark() -> Lark:
+    grammar = _PACKAGED_GRAMMAR if _PACKAGED_GRAMMAR.exists() else _CHECKOUT_GRAMMAR
+    return Lark(
+        grammar.read_text(encoding="utf-8"),
+        parser="lalr",
+        lexer="basic",
+        start=["model", "lone_expression"],
+        transformer=Builder(),
+    )
+
+
+def _parse(source: Source, start: str) -> Any:
+    if len(source.text) > limits.FILE_SIZE:
+        raise Mistake(None, f"the text is too large: the limit is {limits.FILE_SIZE:,} characters")
+    text = plain_signs("\n".join(source.lines)) + "\n"
+    parser, layout = _lark().parse_interactive(text, start), Layout()
+    token: Token
+    for token in parser.lexer_thread.lex(parser.parser_state):
+        if token == "\n" and layout.runs_on():
+            continue
+        token = in_context(token, parser.choices())
+        try:
+            parser.feed_token(token)
+        except UnexpectedToken as error:
+            raise explain(token, error.expected, layout, text) from None
+        layout.add(token)
+    if layout.statement:
+        raise layout.unfinished()
+    return parser.feed_eof()

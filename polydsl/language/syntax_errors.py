@@ -1,0 +1,211 @@
+"""Why the parser stopped, in the user's terms."""
+
+import re
+import unicodedata
+from collections.abc import Set
+from dataclasses import dataclass
+
+from lark import Token
+
+from polydsl.language.layout import Layout
+from polydsl.language.mistakes import Mistake, did_you_mean, listing
+from polydsl.language.tokens import BRACKETS, RESERVED, position_of
+
+_EXAMPLES = {
+    "param": "param width = 0.8",
+    "var": "var x, y in [-1, 1]",
+    "measure": "measure gust = normal(0, 0.2)",
+    "random": "random w ~ normal(0, 0.2)",
+    "let": "let offset = x + y*w",
+    "set": "set Safe = { x + w <= 1, w >= 0 }",
+    "chance": "chance safe: prob(w <= x) >= 95%",
+    "bound": "bound tail: prob(w >= 2)",
+    "subject to": "subject to x + y <= 1",
+    "minimize": "minimize x + y",
+    "maximize": "maximize x + y",
+}
+_STATEMENT_START = re.compile(
+    r"(param|var|measure|random|let|set|chance|bound|subject|m(in|ax)imi[sz]e)\s+[\w(-]", re.IGNORECASE
+)
+_CHARACTER_HINTS = {
+    "&∩": "join events with `and`",
+    "|∪": "join events with `or`; for `|a| <= b`, write `-b <= a <= b`",
+    "!": "negate an event with `not`",
+    ";": "write one statement a line, with nothing at its end",
+    "\\": "a statement runs on by itself inside brackets, and after an operator or a comma",
+    "\"'‘’“”`": "write names and numbers without quotes",
+    "√": "write `sqrt(2)`",
+    "±": "write a range as a chain, such as `-1 <= x <= 1`",
+    ".": "a point belongs in a number only, as in `0.5`",
+}
+_EXPECTATIONS = {
+    "NAME": "a name",
+    "_TO": "`to`",
+    "COLON": "`:`",
+    "TILDE": "`~`",
+    "_IN": "`in`",
+    "EQUAL": "`=`",
+    "LSQB": "an interval in square brackets",
+    "_NEWLINE": "the end of the line",
+    "RPAR": "`)`",
+}
+_SHOWN_LENGTH = 30
+
+
+@dataclass(frozen=True)
+class _Stop:
+    """The token that the parser refused, with its surroundings."""
+
+    token: Token
+    expected: Set[str]
+    layout: Layout
+    text: str
+
+    @property
+    def previous(self) -> Token:
+        return self.layout.statement[-1]
+
+    @property
+    def found(self) -> str:
+        return "the end of the line" if self.token == "\n" else f"`{_shortened(self.token)}`"
+
+    def text_from(self, token: Token) -> str:
+        return self.text[token.start_pos :].partition("\n")[0]
+
+    def mistake(self, message: str, hint: str | None = None) -> Mistake:
+        return Mistake(position_of(self.token), message, hint)
+
+
+def explain(token: Token, expected: Set[str], layout: Layout, text: str) -> Mistake:
+    """The likeliest reason why the token is not of an expected kind."""
+    stop = _Stop(token, expected, layout, text)
+    if mistake := _stray_character(stop) or _foreign_comment(stop):
+        return mistake
+    if not layout.statement:
+        return _unexpected(stop) if "NUMBER" in expected else _no_statement(stop)
+    for diagnose in (_swallowed_statement, _wrong_bracket, _decimal_comma, _reversed_sign, _missing_operator):
+        if mistake := diagnose(stop):
+            return mistake
+    return _unexpected(stop)
+
+
+def _stray_character(stop: _Stop) -> Mistake | None:
+    if stop.token.type != "OTHER":
+        return None
+    character = str(stop.token)
+    code = f"U+{ord(character):04X} {unicodedata.name(character, '')}".strip()
+    shown = f"`{character}`" if character.isprintable() else code
+    hints = (hint for characters, hint in _CHARACTER_HINTS.items() if character in characters)
+    fallback = "remove it" if character.isascii() else f"remove it, or retype it: it is {code}"
+    return stop.mistake(f"the character {shown} has no meaning here", next(hints, fallback))
+
+
+def _foreign_comment(stop: _Stop) -> Mistake | None:
+    if stop.token == "%":
+        return stop.mistake("`%` can only follow a number, as in `95%`", "start a comment with `#`")
+    if stop.token == "/" and "//" in stop.text[max(stop.token.start_pos - 1, 0) : stop.token.start_pos + 2]:
+        return stop.mistake("`//` has no meaning here", "start a comment with `#`, and divide with `/`")
+    return None
+
+
+def _no_statement(stop: _Stop) -> Mistake:
+    word = _shortened(stop.token)
+    if stop.token.type in ("PLUS", "MINUS", "STAR", "SLASH", "_AND", "_OR", "_ON") or word[0] in "<>≤≥":
+        hint = f"to continue the statement above, move `{word}` to the end of its line"
+    elif re.match(r"\w+\s*=[^=]", stop.text_from(stop.token)):
+        hint = f"write `param {word} = ...` for a constant, or `let {word} = ...` for a polynomial"
+    elif re.match(r"\w+\s*~", stop.text_from(stop.token)):
+        hint = f"write `random {word} ~ ...`"
+    elif word.lower() == "prob":
+        hint = f"write `{_EXAMPLES['chance']}` or `{_EXAMPLES['bound']}`"
+    else:
+        hint = did_you_mean(word, _EXAMPLES) or f"start it with {listing(_EXAMPLES, 'or')}"
+    return stop.mistake(f"a statement cannot start with `{word}`", hint)
+
+
+def _swallowed_statement(stop: _Stop) -> Mistake | None:
+    """An unfinished statement runs into the next one, and the parser stops only there."""
+    tokens = [*stop.layout.statement, stop.token]
+    first = next(index for index, token in enumerate(tokens) if token.line == stop.token.line)
+    if first > 0 and _STATEMENT_START.match(stop.text_from(tokens[first])):
+        return stop.layout.unfinished(first)
+    return None
+
+
+def _wrong_bracket(stop: _Stop) -> Mistake | None:
+    if stop.token not in BRACKETS.values():
+        return None
+    if not stop.layout.open_brackets:
+        return stop.mistake(f"this {stop.found} closes nothing", "remove it, or add its opening bracket")
+    opening = stop.layout.open_brackets[-1]
+    if stop.token == BRACKETS[opening]:
+        return None
+    return stop.mistake(
+        f"this {stop.found} does not match the `{opening}` at line {opening.line}, column {opening.column}",
+        f"close that with `{BRACKETS[opening]}`",
+    )
+
+
+def _decimal_comma(stop: _Stop) -> Mistake | None:
+    decimals = re.match(r",(\d+)", stop.text_from(stop.token))
+    if decimals and stop.previous.isdigit() and stop.previous.end_pos == stop.token.start_pos:
+        number = _shortened(f"{stop.previous}.{decimals[1]}")
+        return stop.mistake("a number cannot contain a comma", f"for a decimal, write `{number}`")
+    return None
+
+
+def _reversed_sign(stop: _Stop) -> Mistake | None:
+    if stop.previous in ("=", "<", ">") and stop.token in ("=", "<", ">"):
+        sign = {stop.previous.value, stop.token.value} - {"="}
+        if len(sign) == 1 and stop.previous != stop.token:
+            return Mistake(position_of(stop.previous), "this is not a comparison", f"write `{sign.pop()}=`")
+    return None
+
+
+def _missing_operator(stop: _Stop) -> Mistake | None:
+    starts_operand = stop.token.type in ("NAME", "NUMBER") or stop.token == "("
+    if not (starts_operand and stop.layout.after_operand() and "PLUS" in stop.expected):
+        return None
+    if _in_header(stop.layout):
+        return None
+    left, right = _shortened(stop.previous), _shortened(stop.token)
+    if stop.previous.line != stop.token.line:
+        hint = "end the line above with a comma or an operator"
+    elif _STATEMENT_START.match(stop.text_from(stop.token)):
+        hint = "start each statement on a line of its own"
+    elif right.lower() == "in":
+        hint = "write a range as a chain, such as `-1 <= x <= 1`"
+    elif stop.previous.type == "NUMBER" and re.fullmatch(r"[\d._]+", right):
+        hint = "write a number without spaces or separators, such as `1000.5`"
+    else:
+        hint = f"to multiply, write `{left}*{right}`"
+    return stop.mistake(f"an operator is missing between `{left}` and `{right}`", hint)
+
+
+def _in_header(layout: Layout) -> bool:
+    """Whether the statement has come to no expression yet, or is past its last."""
+    if layout.open_brackets:
+        return not any(token in ("~", "=", ":", "[") for token in layout.statement) and (
+            layout.statement[0].type == "RANDOM"
+        )
+    keyword = layout.statement[0].type
+    if keyword in ("VAR", "RANDOM", "MEASURE"):
+        return True
+    return keyword in ("PARAM", "LET", "SET", "CHANCE", "BOUND") and len(layout.statement) == 2
+
+
+def _unexpected(stop: _Stop) -> Mistake:
+    if "NUMBER" in stop.expected:
+        wanted = "a number, a name or a bracket"
+    else:
+        wanted = next((words for kind, words in _EXPECTATIONS.items() if kind in stop.expected), "more")
+    if stop.token.lower() in RESERVED and "NAME" in stop.expected and "NUMBER" not in stop.expected:
+        return stop.mistake(f"{stop.found} is a reserved word", "choose another name")
+    keyword = stop.layout.statement[0].lower()[:3] if stop.layout.statement else None
+    examples = (example for start, example in _EXAMPLES.items() if start[:3] == keyword)
+    hint = next((f"the statement looks like `{example}`" for example in examples), None)
+    return stop.mistake(f"expected {wanted}, but found {stop.found}", hint)
+
+
+def _shortened(text: str) -> str:
+    return str(text) if len(text) <= _SHOWN_LENGTH else text[:_SHOWN_LENGTH] + "..."
