@@ -58,11 +58,14 @@ class Builder(Transformer):
     def subject_to(self, keyword: Token, parts: _Expressions) -> syntax.Statement:
         return syntax.SubjectTo(position_of(keyword), syntax.conjunction(parts))
 
-    def objective(self, keyword: Token, body: Expression) -> syntax.Statement:
-        return syntax.Objective(position_of(keyword), body, maximize=keyword.type == "MAXIMIZE")
+    def minimize(self, keyword: Token, body: Expression) -> syntax.Statement:
+        return syntax.Objective(position_of(keyword), body, maximize=False)
 
-    def distribution(self, law: syntax.Call | Name, support: tuple[List, ...]) -> Distribution:
-        return Distribution(law, support)
+    def maximize(self, keyword: Token, body: Expression) -> syntax.Statement:
+        return syntax.Objective(position_of(keyword), body, maximize=True)
+
+    def distribution(self, head: syntax.Call | Name, support: tuple[List, ...]) -> Distribution:
+        return Distribution(head, support)
 
     def support(self, *intervals: List) -> tuple[List, ...]:
         return intervals
@@ -111,6 +114,9 @@ class Builder(Transformer):
 
     def superscript(self, digits: Token) -> Expression:
         return syntax.Number(position_of(digits), (), digits.translate(_SUPERSCRIPTS))
+
+    def infinity(self, sign: Token) -> Expression:
+        return Name(position_of(sign), (), "∞")
 
     def name(self, word: Token) -> Expression:
         # Python's own rule: look-alikes such as the micro sign and Greek mu are one name.

@@ -5,7 +5,7 @@ from fractions import Fraction
 
 from polydsl.language import limits, syntax
 from polydsl.language.conditions import event_of
-from polydsl.language.distributions import check_named_measure, measure_of, resolve
+from polydsl.language.distributions import named_measure, random_vectors
 from polydsl.language.expansion import Expander
 from polydsl.language.expressions import Evaluator
 from polydsl.language.mistakes import Mistake
@@ -42,7 +42,7 @@ class _Checker:
         variables = _variables(self._scope)
         self._ring = polynomial_ring(variables)
         self._generators = dict(zip(variables, self._ring.gens, strict=True))
-        self._evaluator = Evaluator(self._ring, self._scope, Expander())
+        self._evaluator = Evaluator(self._ring, self._scope, Expander(len(variables)))
         self._questions = Questions(self._evaluator)
         self._parameters: dict[str, Fraction] = {}
         self._box: list[Interval] = []
@@ -79,11 +79,11 @@ class _Checker:
                 self._add_parameter(statement)
             case syntax.Decisions():
                 self._add_decisions(statement)
-            case syntax.Randoms():
-                self._add_randoms(statement)
+            case syntax.Randoms(_, names):
+                self._randoms += random_vectors(statement, self._evaluator)
+                self._define_variables(names)
             case syntax.NamedMeasure(_, name, distribution):
-                check_named_measure(distribution, self._evaluator)
-                self._scope.define(name, resolve(distribution, self._scope))
+                self._scope.define(name, named_measure(distribution, self._evaluator))
             case syntax.NamedPolynomial(_, name, body):
                 self._scope.define(name, self._evaluator.polynomial(body))
             case syntax.NamedSet(_, name, body):
@@ -115,13 +115,6 @@ class _Checker:
                 "give the widest range that makes sense: a narrower one gives tighter bounds",
             )
         self._box += [interval] * len(statement.names)
-        self._define_variables(statement.names)
-
-    def _add_randoms(self, statement: syntax.Randoms) -> None:
-        for group in [statement.names] if statement.joint else [(name,) for name in statement.names]:
-            names = tuple(name.text for name in group)
-            measure = measure_of(statement.distribution, names, self._evaluator)
-            self._randoms.append(RandomVector(names, measure, group[0].position))
         self._define_variables(statement.names)
 
     def _define_variables(self, names: Sequence[syntax.Name]) -> None:

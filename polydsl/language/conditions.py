@@ -28,7 +28,8 @@ def event_of(expression: Expression, evaluator: Evaluator) -> Event:
         case syntax.Not(position, (operand,)):
             return expander.complement(event_of(operand, evaluator), position)
         case syntax.Name():
-            return evaluator.scope.value(expression, (Kind.SET,), "an event", _COMPARE)
+            evaluator.scope.require(expression, (Kind.SET,), "an event", _COMPARE)
+            return evaluator.scope.value(expression)
         case syntax.Call(position, function=name) if evaluator.scope.kind(name) is Kind.SET:
             raise Mistake(position, f"the set `{name}` takes no arguments", f"write `{name}` alone")
     raise Mistake(expression.position, "an event is needed here, but this compares nothing", _COMPARE)

@@ -13,8 +13,12 @@ from polydsl.symbolic.measures import Measure, PolynomialDensity, exponential_de
 from polydsl.symbolic.polynomials import Polynomial, polynomial_ring, total_degree
 
 
-def density_of(call: Call, names: tuple[str, ...], box: Box, outer: Evaluator) -> Measure:
-    """The joint law of the named variables. The box is empty if the model gives none."""
+def density_of(call: Call, names: tuple[str, ...], box: Box, outer: Evaluator, shared: bool) -> Measure:
+    """The joint law of the named variables. The box is empty if the model gives none.
+
+    A `shared` formula serves several variables, as in `random u, v ~ density(1 - t^2) ...`, so it may
+    call its one variable what it likes.
+    """
     if len(call.operands) != 1:
         raise Mistake(call.position, "`density` takes one formula", decimal_comma(call.operands))
     if len(names) > limits.DENSITY_VARIABLES:
@@ -22,7 +26,7 @@ def density_of(call: Call, names: tuple[str, ...], box: Box, outer: Evaluator) -
             call.position, f"this density has too many variables: the limit is {limits.DENSITY_VARIABLES}"
         )
     (formula,), ring = call.operands, polynomial_ring(names)
-    spellings = _spellings(formula, names, outer.scope)
+    spellings = (_placeholder(formula, outer.scope) or names[0],) if shared and len(names) == 1 else names
     evaluator = replace(outer, ring=ring, own_variables=dict(zip(spellings, ring.gens, strict=True)))
     if (exponent := _exponent(formula, evaluator)) is not None:
         return exponential_density(-_small_polynomial(exponent, evaluator))
@@ -36,19 +40,13 @@ def density_of(call: Call, names: tuple[str, ...], box: Box, outer: Evaluator) -
     return PolynomialDensity(polynomial, box)
 
 
-def _spellings(formula: Expression, names: tuple[str, ...], scope: Scope) -> tuple[str, ...]:
-    """What the formula calls its variables.
-
-    A density of one variable may serve several (`random u, v ~ density(1 - t^2) ...`), so any one
-    name will do there, unless it already means something else.
-    """
-    if len(names) > 1:
-        return names
+def _placeholder(formula: Expression, scope: Scope) -> str | None:
+    """The name in the formula that has no value there, if there is one."""
     free = dict.fromkeys(
         part.text
         for part in formula.walk()
         if isinstance(part, Name) and scope.kind(part.text) in (None, Kind.RANDOM)
-        if part.text.lower() not in PI_NAMES
+        if part.text.lower() not in PI_NAMES and not scope.is_defined_above(part)
     )
     randoms = [name for name in free if scope.kind(name) is Kind.RANDOM]
     if len(randoms) > 1:
@@ -57,7 +55,7 @@ def _spellings(formula: Expression, names: tuple[str, ...], scope: Scope) -> tup
             f"this density is for one variable, but it uses {listing(randoms)}",
             f"for a joint density, write `random ({', '.join(randoms)}) ~ ...`",
         )
-    return (*randoms, *free, *names)[:1]
+    return next(iter(randoms or free), None)
 
 
 def _exponent(formula: Expression, evaluator: Evaluator) -> Expression | None:

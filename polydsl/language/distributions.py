@@ -1,5 +1,7 @@
 """The meaning of what follows `~`."""
 
+from collections.abc import Iterator
+from dataclasses import dataclass
 from fractions import Fraction
 
 from polydsl.language import limits, syntax
@@ -7,6 +9,7 @@ from polydsl.language.densities import density_of
 from polydsl.language.expressions import Evaluator
 from polydsl.language.hints import decimal_comma
 from polydsl.language.mistakes import Mistake, counted, did_you_mean, listing
+from polydsl.language.model import RandomVector
 from polydsl.language.scope import Kind, Scope
 from polydsl.language.syntax import Call, Distribution, Expression, Name
 from polydsl.symbolic.boxes import LINE, Box
@@ -16,6 +19,7 @@ from polydsl.symbolic.measures import (
     KnownMoments,
     Measure,
     MultivariateNormal,
+    PolynomialDensity,
     ScalarMeasure,
     families,
 )
@@ -24,37 +28,62 @@ _CONSTANT_HINT = "move the variable into the event: `x + s*w` shifts and scales 
 _COVARIANCE_HINT = "for two variables, write `normal([0, 0], [[1, 0.5], [0.5, 1]])`"
 
 
-def resolve(distribution: Distribution, scope: Scope) -> tuple[Call, tuple[syntax.List, ...]]:
-    """The call and the intervals that a distribution stands for, with a measure's name looked up."""
-    law, support = distribution.law, distribution.support
-    if isinstance(law, Call):
-        return law, support
-    if scope.kind(law.text) is not Kind.MEASURE and law.text.lower() in _built_in():
-        raise Mistake(law.position, f"`{law.text}` needs its arguments", f"write `{_signature(law.text)}`")
-    if scope.kind(law.text) is None:
-        raise _unknown(law, law.text, scope)
-    call, own_support = scope.value(
-        law, (Kind.MEASURE,), "a distribution", "write one such as `normal(0, 1)`"
-    )
-    if support and own_support:
+@dataclass(frozen=True)
+class Law:
+    """A distribution whose call is known to exist. It becomes a measure once it has variables."""
+
+    call: Call
+    support: tuple[syntax.List, ...]
+
+
+def random_vectors(statement: syntax.Randoms, evaluator: Evaluator) -> Iterator[RandomVector]:
+    """One vector for a joint statement, and otherwise one for each name."""
+    law = _law(statement.distribution, evaluator.scope)
+    groups = [statement.names] if statement.joint else [(name,) for name in statement.names]
+    shared = len(groups) > 1 or isinstance(statement.distribution.head, Name)
+    for group in groups:
+        names = tuple(name.text for name in group)
+        yield RandomVector(names, _measure(law, names, evaluator, shared), group[0].position)
+
+
+def named_measure(distribution: Distribution, evaluator: Evaluator) -> Law:
+    """The value of a `measure`. It is checked at once, unless that has to wait for its variables."""
+    law = _law(distribution, evaluator.scope)
+    if not law.call.calls("density") and not _is_multivariate(law.call):
+        _measure(law, ("w",), evaluator, shared=True)
+    return law
+
+
+def _law(distribution: Distribution, scope: Scope) -> Law:
+    head, support = distribution.head, distribution.support
+    name = head.function if isinstance(head, Call) else head.text
+    is_built_in, is_named = name.lower() in _signatures(), scope.kind(name) is Kind.MEASURE
+    if not (is_built_in or is_named):
+        guess = did_you_mean(name, (*_signatures(), *scope.names(Kind.MEASURE)))
+        choices = f"choose from {listing(_signatures(), most=30)}"
+        raise Mistake(head.position, f"`{name}` is not a known distribution", guess or choices)
+    if isinstance(head, Call):
+        if not is_built_in:
+            raise Mistake(head.position, f"the measure `{name}` takes no arguments", f"write `{name}` alone")
+        return Law(head, support)
+    if not is_named:
         raise Mistake(
-            support[0].position, f"`{law.text}` already has an `on`", "give the interval in one place only"
+            head.position, f"`{name}` needs its arguments", f"write `{_signatures()[name.lower()]}`"
         )
-    return call, support or own_support
+    named: Law = scope.value(head)
+    if support and named.support:
+        raise Mistake(support[0].position, f"`{name}` already has an `on`", "give the interval only once")
+    return Law(named.call, support or named.support)
 
 
-def check_named_measure(distribution: Distribution, evaluator: Evaluator) -> None:
-    """Report a measure's mistakes at once, unless its meaning waits for the variables that take it."""
-    call, _ = resolve(distribution, evaluator.scope)
-    if not call.calls("density") and not _is_multivariate(call):
-        measure_of(distribution, ("w",), evaluator)
+def _signatures() -> dict[str, str]:
+    """How each built-in distribution is written."""
+    scalars = {name: f"{name}({', '.join(family.parameter_names)})" for name, family in FAMILIES.items()}
+    return scalars | {"density": "density(1 - w^2) on [-1, 1]", "moments": "moments(m1, m2)"}
 
 
-def measure_of(distribution: Distribution, names: tuple[str, ...], evaluator: Evaluator) -> Measure:
-    """The joint law of the named variables."""
-    call, support = resolve(distribution, evaluator.scope)
-    if not call.calls(*_built_in()):
-        raise _unknown(call, call.function, evaluator.scope)
+def _measure(law: Law, names: tuple[str, ...], evaluator: Evaluator, shared: bool) -> Measure:
+    call, support = law.call, law.support
     if support and len(support) != len(names):
         raise Mistake(
             support[0].position,
@@ -63,56 +92,56 @@ def measure_of(distribution: Distribution, names: tuple[str, ...], evaluator: Ev
         )
     box = tuple(map(evaluator.interval, support))
     try:
-        measure = _whole_measure(call, names, box, evaluator)
-        if box and isinstance(measure, ScalarMeasure):
-            return measure.truncated(box[0])
+        if call.calls("density"):
+            return _within(box, density_of(call, names, box, evaluator, shared))
+        if _is_multivariate(call):
+            return _within(box, _multivariate_normal(call, len(names), evaluator))
+        _require_one_variable(call, names)
+        if call.calls("moments"):
+            return _known_moments(call, box, evaluator)
+        return _within(box, _family_member(call, evaluator))
     except DistributionError as error:
-        if error.argument is not None:
-            blamed = call.operands[error.argument]
-        else:
-            blamed = support[0] if support else call
+        blamed = (*support, call)[0] if error.argument is None else call.operands[error.argument]
         raise Mistake(blamed.position, error.message) from None
-    if set(box) - {LINE} and not _keeps_to(measure, box):
-        raise Mistake(support[0].position, "this joint distribution cannot be truncated", "remove the `on`")
-    return measure
 
 
-def _keeps_to(measure: Measure, box: Box) -> bool:
-    return getattr(measure, "support", None) == box
+def _within(box: Box, measure: Measure) -> Measure:
+    if set(box) <= {LINE} or isinstance(measure, PolynomialDensity):
+        return measure
+    if isinstance(measure, ScalarMeasure):
+        return measure.truncated(box[0])
+    raise DistributionError("this joint distribution cannot be truncated: it lives on the whole space")
 
 
-def _whole_measure(call: Call, names: tuple[str, ...], box: Box, evaluator: Evaluator) -> Measure:
-    """The law before any truncation. The box is part of the definition of some."""
-    if call.calls("density"):
-        return density_of(call, names, box, evaluator)
-    if _is_multivariate(call):
-        return _multivariate_normal(call, len(names), evaluator)
+def _require_one_variable(call: Call, names: tuple[str, ...]) -> None:
     if len(names) > 1:
         raise Mistake(
             call.position,
             f"this is a distribution of one variable, but {listing(names)} are declared as joint",
             f"for independent copies, drop the brackets: `random {', '.join(names)} ~ ...`",
         )
-    if call.calls("moments"):
-        if len(call.operands) > limits.MOMENTS:
-            raise Mistake(call.position, f"there are too many moments: the limit is {limits.MOMENTS}")
-        return KnownMoments(_constants(call.operands, "a moment", evaluator), *box)
-    return _family_member(call, evaluator)
+
+
+def _known_moments(call: Call, box: Box, evaluator: Evaluator) -> Measure:
+    if len(call.operands) > limits.MOMENTS:
+        raise Mistake(call.position, f"there are too many moments: the limit is {limits.MOMENTS}")
+    return KnownMoments(_constants(call.operands, "a moment", evaluator), *box)
 
 
 def _family_member(call: Call, evaluator: Evaluator) -> Measure:
-    family, signature = FAMILIES[call.function.lower()], _signature(call.function)
+    name = call.function.lower()
+    family, signature = FAMILIES[name], _signatures()[name]
     for argument in call.operands:
         if isinstance(argument, syntax.Chain):
             raise Mistake(argument.position, "arguments go by position, not by name", f"write `{signature}`")
-    if len(call.operands) != len(family.parameter_names):
+    wanted, given = len(family.parameter_names), len(call.operands)
+    if given != wanted:
         raise Mistake(
             call.position,
-            f"`{signature}` takes {counted(len(family.parameter_names), 'argument')}, "
-            f"but this has {len(call.operands)}",
-            decimal_comma(call.operands) if len(call.operands) > len(family.parameter_names) else None,
+            f"`{signature}` takes {counted(wanted, 'argument')}, but this has {given}",
+            decimal_comma(call.operands) if given > wanted else None,
         )
-    return family(*_constants(call.operands, f"an argument of `{call.function}`", evaluator))
+    return family(*_constants(call.operands, f"an argument of `{name}`", evaluator))
 
 
 def _is_multivariate(call: Call) -> bool:
@@ -135,37 +164,14 @@ def _entries(vector: Expression, size: int, role: str) -> tuple[Expression, ...]
     if not isinstance(vector, syntax.List):
         raise Mistake(vector.position, f"{role} must be a list in square brackets", _COVARIANCE_HINT)
     if len(vector.operands) != size:
+        brackets = "put joint variables in brackets: `random (u, v) ~ ...`"
         raise Mistake(
             vector.position,
             f"{role} has length {len(vector.operands)}, but the law is for {counted(size, 'variable')}",
-            "put joint variables in brackets: `random (u, v) ~ ...`"
-            if size == 1
-            else decimal_comma(vector.operands),
+            brackets if size == 1 else decimal_comma(vector.operands),
         )
     return vector.operands
 
 
 def _constants(arguments: tuple[Expression, ...], role: str, evaluator: Evaluator) -> tuple[Fraction, ...]:
     return tuple(evaluator.constant(argument, role, _CONSTANT_HINT) for argument in arguments)
-
-
-def _built_in() -> tuple[str, ...]:
-    return (*FAMILIES, "density", "moments")
-
-
-def _signature(function: str) -> str:
-    name = function.lower()
-    if name in FAMILIES:
-        return f"{name}({', '.join(FAMILIES[name].parameter_names)})"
-    return {"density": "density(1 - w^2) on [-1, 1]", "moments": "moments(m1, m2)"}[name]
-
-
-def _unknown(law: Call | Name, name: str, scope: Scope) -> Mistake:
-    if scope.kind(name) is Kind.MEASURE:
-        return Mistake(law.position, f"the measure `{name}` takes no arguments", f"write `{name}` alone")
-    guess = did_you_mean(name, (*_built_in(), *scope.names(Kind.MEASURE)))
-    return Mistake(
-        law.position,
-        f"`{name}` is not a known distribution",
-        guess or f"choose from {listing(_built_in(), 'and', most=30)}",
-    )

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Sequence
+from typing import Any
 
 from polydsl.language import limits
 from polydsl.language.constants import bit_size, require_moderate, require_short_power
@@ -9,24 +10,30 @@ from polydsl.language.mistakes import Mistake, Position
 from polydsl.symbolic.events import Comparison, Event, comparisons, negation
 from polydsl.symbolic.polynomials import Polynomial, axes_of, total_degree
 
+# An operation on terms with more variables or longer coefficients counts as several.
+_VARIABLES_PER_STEP = 16
 _BITS_PER_STEP = 256
-"""An operation on longer coefficients counts as several."""
 
 
 class Expander:
     """The arithmetic of one model, whose operations share one budget."""
 
-    def __init__(self) -> None:
+    def __init__(self, variables: int) -> None:
+        self._weight = 1 + variables // _VARIABLES_PER_STEP
         self._work = 0
 
     def spend(self, steps: int, position: Position) -> None:
-        self._work += steps
+        self._work += steps * self._weight
         if self._work > limits.WORK:
             raise Mistake(
                 position,
                 f"the model takes too long to multiply out: the limit is {limits.WORK:,} operations on terms",
                 "lower the powers, or use fewer terms",
             )
+
+    def spend_on_rounding(self, argument: Any, position: Position) -> None:
+        """A root, logarithm or exponential of a constant takes longer the longer the constant is."""
+        self.spend(bit_size(argument) // 8, position)
 
     def sum(self, summands: Sequence[Polynomial], position: Position) -> Polynomial:
         """Adds in place: a copy for each summand would make a long sum quadratic."""
@@ -47,6 +54,7 @@ class Expander:
         return -polynomial
 
     def product(self, left: Polynomial, right: Polynomial, position: Position) -> Polynomial:
+        self.spend(len(left) + len(right), position)
         degree, pairs = total_degree(left) + total_degree(right), len(left) * len(right)
         _require_low_degree(degree, position)
         if pairs > limits.TERMS:
@@ -56,6 +64,7 @@ class Expander:
 
     def power(self, base: Polynomial, exponent: int, position: Position) -> Polynomial:
         """A whole power of a polynomial that is not constant."""
+        self.spend(len(base), position)
         degree, bits = total_degree(base), _bits(base)
         _require_low_degree(degree * exponent, position)
         require_short_power(bits, exponent, position)

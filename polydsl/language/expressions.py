@@ -18,7 +18,7 @@ from polydsl.symbolic.measures import FAMILIES
 from polydsl.symbolic.polynomials import Polynomial, as_fraction, axes_of, constant
 
 PI_NAMES = ("pi", "π")
-_INFINITY_NAMES = ("inf", "infinity")
+_INFINITY_NAMES = ("inf", "infinity", "∞")
 
 _CALL_HINTS = {
     "abs": "for `abs(a) <= b`, write `-b <= a <= b`; for `abs(a) >= b`, write `a >= b or a <= -b`",
@@ -84,14 +84,12 @@ class Evaluator:
                 decimal_comma(ends.operands) or "write `[low, high]`",
             )
         low, high = map(self._end, ends.operands)
-        if low >= high:
-            raise Mistake(
-                ends.position,
-                f"the interval {Interval(low, high)} " + ("is empty" if low > high else "has no length"),
-                f"write the lower end first: `{Interval(high, low)}`"
-                if low > high
-                else "for a fixed value, use `param`",
-            )
+        if low > high:
+            hint = f"write the lower end first: `{Interval(high, low)}`"
+            raise Mistake(ends.position, f"the interval {Interval(low, high)} is empty", hint)
+        if low == high:
+            hint = "for a fixed value, use `param`"
+            raise Mistake(ends.position, f"the interval {Interval(low, high)} has no length", hint)
         return Interval(low, high)
 
     def _end(self, end: Expression) -> End:
@@ -112,9 +110,13 @@ class Evaluator:
             return constant(self.ring, constants.PI)
         if self._is_built_in(name, _INFINITY_NAMES):
             raise Mistake(name.position, "infinity can only be the end of an interval after `on`")
+        if self.own_variables and self.scope.kind(name.text) is None:
+            hint = f"a density here may use {listing(self.own_variables)}, and parameters"
+            raise Mistake(name.position, f"`{name.text}` is not declared", hint)
         is_measure = self.scope.kind(name.text) is Kind.MEASURE
         hint = f"write `random w ~ {name.text}`, and use `w`" if is_measure else f"write `prob({name.text})`"
-        value = self.scope.value(name, NUMERIC, "a number or a polynomial", hint)
+        self.scope.require(name, NUMERIC, "a number or a polynomial", hint)
+        value = self.scope.value(name)
         if not self.own_variables:
             return value
         if not value.is_ground:
@@ -148,6 +150,7 @@ class Evaluator:
             raise Mistake(exponent.position, message, _APPROXIMATE)
         power = as_fraction(raised.LC)
         if value.is_ground:
+            self.expander.spend_on_rounding(value.LC, base.position)
             return constant(self.ring, constants.power(as_fraction(value.LC), power, base.position))
         if power < 0 or power.denominator != 1:
             raise Mistake(
@@ -171,6 +174,7 @@ class Evaluator:
                 f"but its argument depends on {_variables(argument)}",
                 _CALL_HINTS.get(function, _APPROXIMATE),
             )
+        self.expander.spend_on_rounding(argument.LC, call.position)
         return constants.apply(function, as_fraction(argument.LC), call.position)
 
     def _unknown_function(self, call: Call) -> Mistake:

@@ -5,7 +5,7 @@ from lark import Token
 from polydsl.language.mistakes import Mistake
 from polydsl.language.tokens import BRACKETS, position_of
 
-_OPERAND_ENDS = ("NAME", "NUMBER", "SUPERSCRIPT", "PERCENT")
+_OPERAND_ENDS = ("NAME", "NUMBER", "SUPERSCRIPT", "PERCENT", "INFINITY")
 
 
 class Layout:
@@ -44,5 +44,7 @@ class Layout:
                     f"add the matching `{BRACKETS[bracket]}`",
                 )
         return Mistake(
-            position_of(last), f"the statement stops short after `{last}`", "write what comes next"
+            position_of(last),
+            f"the statement stops short after `{last}`",
+            "complete it, or remove the loose end",
         )

@@ -16,7 +16,7 @@ COMPARISONS = 1_000
 """In one event, with its named sets written out."""
 EVENT_NESTING = 40
 """Alternations of `and` and `or` in one event. Later stages recurse this deep."""
-WORK = 3_000_000
+WORK = 2_000_000
 """Operations on terms in the whole model, so that many moderate expansions cannot add up to a huge one."""
 MOMENTS = 60
 DENSITY_VARIABLES = 8

@@ -1,8 +1,12 @@
 """What is wrong with a model, before it is shown against the model's text."""
 
 import difflib
+import itertools
 from collections.abc import Iterable
 from typing import NamedTuple
+
+_MOST_CANDIDATES = 1000
+"""Comparing spellings is slow, and an error must come quickly."""
 
 
 class Position(NamedTuple):
@@ -23,10 +27,11 @@ class Mistake(Exception):
 
 
 def nearest(word: str, candidates: Iterable[str]) -> str | None:
-    """The candidate of which the word is most likely a misspelling, if any. Case does not count."""
-    spellings = {candidate.casefold(): candidate for candidate in candidates}
-    matches = difflib.get_close_matches(word.casefold(), spellings, n=1)
-    return spellings[matches[0]] if matches else None
+    """The candidate that the word most likely misspells or abbreviates, if any. Case does not count."""
+    spellings = {other.casefold(): other for other in itertools.islice(candidates, _MOST_CANDIDATES)}
+    close = difflib.get_close_matches(word.casefold(), spellings, n=1)
+    longer = (spelling for spelling in spellings if spelling.startswith(word.casefold()))
+    return next((spellings[match] for match in itertools.chain(close, longer)), None)
 
 
 def did_you_mean(word: str, candidates: Iterable[str]) -> str | None:

@@ -1,17 +1,19 @@
 """From text to a syntax tree."""
 
+from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
 from typing import Any
 
-from lark import Lark, Token, UnexpectedToken
+from lark import Lark, Token, UnexpectedCharacters, UnexpectedToken
+from lark.parsers.lalr_interactive_parser import InteractiveParser
 
 from polydsl.language import limits, syntax
 from polydsl.language.builder import Builder
 from polydsl.language.layout import Layout
-from polydsl.language.mistakes import Mistake
+from polydsl.language.mistakes import Mistake, Position
 from polydsl.language.source import Source
-from polydsl.language.syntax_errors import explain
+from polydsl.language.syntax_errors import explain, stray_character
 from polydsl.language.tokens import in_context, plain_signs
 
 _PACKAGED_GRAMMAR = Path(__file__).with_name("chance.lark")
@@ -19,10 +21,12 @@ _CHECKOUT_GRAMMAR = Path(__file__).parents[2] / "grammar" / "chance.lark"
 
 
 def parse_statements(source: Source) -> tuple[syntax.Statement, ...]:
+    """The statements of a model. Raises Mistake at the first syntax error."""
     return _parse(source, "model")
 
 
 def parse_expression(source: Source) -> syntax.Expression:
+    """A text that is one expression. Raises Mistake if it is not."""
     return _parse(source, "lone_expression")
 
 
@@ -43,16 +47,22 @@ def _parse(source: Source, start: str) -> Any:
         raise Mistake(None, f"the text is too large: the limit is {limits.FILE_SIZE:,} characters")
     text = plain_signs("\n".join(source.lines)) + "\n"
     parser, layout = _lark().parse_interactive(text, start), Layout()
-    token: Token
-    for token in parser.lexer_thread.lex(parser.parser_state):
+    for token in _tokens(parser):
         if token == "\n" and layout.runs_on():
             continue
         token = in_context(token, parser.choices())
         try:
             parser.feed_token(token)
-        except UnexpectedToken as error:
-            raise explain(token, error.expected, layout, text) from None
+        except UnexpectedToken:
+            raise explain(token, parser.accepts(), layout, text) from None
         layout.add(token)
     if layout.statement:
         raise layout.unfinished()
     return parser.feed_eof()
+
+
+def _tokens(parser: InteractiveParser) -> Iterator[Token]:
+    try:
+        yield from parser.lexer_thread.lex(parser.parser_state)
+    except UnexpectedCharacters as error:
+        raise stray_character(error.char, Position(error.line, error.column)) from None

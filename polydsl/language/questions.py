@@ -25,6 +25,7 @@ class Questions:
     def __init__(self, evaluator: Evaluator) -> None:
         self._evaluator = evaluator
         self._scope = evaluator.scope
+        self._has_decisions = bool(self._scope.names(Kind.DECISION))
         self.statements: dict[str, Chance | Bound] = {}
         self.constraints: list[Constraint] = []
         self.objective: Objective | None = None
@@ -49,7 +50,7 @@ class Questions:
         else:
             hint = f"{_USE_CHANCE}; or fix the value with `param`"
             self._forbid(Kind.DECISION, variables, call, "`bound prob(...)`", hint)
-        if is_volume and not self._scope.names(Kind.DECISION):
+        if is_volume and not self._has_decisions:
             raise Mistake(call.position, "a volume needs a box", "declare one, as in `var x, y in [-1, 1]`")
         self._add(statement.name, Bound(statement.name.text, event, is_volume, statement.position))
 
@@ -80,7 +81,7 @@ class Questions:
         if first := self.statements.get(name.text):
             raise Mistake(
                 name.position,
-                f"`{name.text}` is declared twice: it already names the statement on line {first.position.line}",
+                f"`{name.text}` is already the name of the statement on line {first.position.line}",
                 "rename one of the two",
             )
         self.statements[name.text] = statement
@@ -97,13 +98,9 @@ class Questions:
         level = self._evaluator.constant(written, "the level")
         if not 0 <= level <= 1:
             text = number_text(level)
-            raise Mistake(
-                written.position,
-                f"the level is a probability, so it lies between 0 and 1, but this is {text}",
-                f"for a percentage, write `{text}%` or `{number_text(level / 100)}`"
-                if 1 < level <= 100
-                else None,
-            )
+            message = f"the level is a probability, so it lies between 0 and 1, but this is {text}"
+            percentage = f"for a percentage, write `{text}%` or `{number_text(level / 100)}`"
+            raise Mistake(written.position, message, percentage if 1 < level <= 100 else None)
         return level
 
     def _use(self, polynomials: Iterable[Polynomial]) -> list[str]:
@@ -126,7 +123,7 @@ class Questions:
                 )
 
     def _require_decisions(self, position: Position, role: str) -> None:
-        if not self._scope.names(Kind.DECISION):
+        if not self._has_decisions:
             raise Mistake(
                 position,
                 f"{role} is about decisions, but the model has no `var`",

@@ -51,19 +51,26 @@ class Scope:
     def kind(self, name: str) -> Kind | None:
         return self.declarations[name].kind if name in self.declarations else None
 
+    def is_defined_above(self, name: Name) -> bool:
+        """Whether a statement that ends before this use of the name gives it a value."""
+        return name.text in self._values and self.declarations[name.text].position < name.position
+
     def define(self, name: Name, value: Any) -> None:
         self._values[name.text] = value
 
-    def value(self, name: Name, kinds: tuple[Kind, ...], wanted: str, hint: str) -> Any:
-        """What the name stands for. It must be of one of these kinds, which messages call `wanted`."""
-        if name.text not in self.declarations:
-            guess = did_you_mean(name.text, self.names(*kinds))
-            raise Mistake(name.position, f"`{name.text}` is not declared", guess or self._advice(name, kinds))
-        kind, declared_at = self.declarations[name.text]
+    def require(self, name: Name, kinds: tuple[Kind, ...], wanted: str, hint: str) -> None:
+        """Refuse a name that is not of one of these kinds, which messages call `wanted`."""
+        kind = self.kind(name.text)
+        if kind is None:
+            raise Mistake(name.position, f"`{name.text}` is not declared", self._advice(name.text, kinds))
         if kind not in kinds:
             raise Mistake(name.position, f"`{name.text}` is {kind.value}, but {wanted} is needed here", hint)
+
+    def value(self, name: Name) -> Any:
+        """What a declared name stands for: a polynomial, an event or a law, according to its kind."""
         if name.text in self._values:
             return self._values[name.text]
+        declared_at = self.declarations[name.text].position
         if declared_at < name.position:
             raise Mistake(name.position, f"`{name.text}` is used in its own declaration")
         raise Mistake(
@@ -72,14 +79,15 @@ class Scope:
             "move that line above this one",
         )
 
-    def _advice(self, name: Name, kinds: tuple[Kind, ...]) -> str:
+    def _advice(self, unknown: str, kinds: tuple[Kind, ...]) -> str:
+        guess = did_you_mean(unknown, self.names(*kinds))
         if Kind.SET in kinds:
-            return f"declare it first: `set {name.text} = {{ ... }}`"
-        if name.text == "e":
+            return guess or f"declare it first: `set {unknown} = {{ ... }}`"
+        if unknown == "e":
             return "for Euler's number, write `exp(1)`"
-        if all(self.kind(letter) in kinds for letter in name.text):
-            return f"to multiply, write `{'*'.join(name.text)}`"
-        return "declare it first, with `var`, `random`, `param` or `let`"
+        if all(self.kind(letter) in kinds for letter in unknown):
+            return f"to multiply, write `{'*'.join(unknown)}`"
+        return guess or "declare it first, with `var`, `random`, `param` or `let`"
 
 
 def _declared_in(statements: Iterable[syntax.Statement]) -> Iterator[tuple[Name, Kind]]:

@@ -112,7 +112,7 @@ class Not(Expression):
 class Distribution:
     """A call or the name of a measure, and the intervals after `on`."""
 
-    law: Call | Name
+    head: Call | Name
     support: tuple[List, ...]
 
 

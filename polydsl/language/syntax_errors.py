@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from lark import Token
 
 from polydsl.language.layout import Layout
-from polydsl.language.mistakes import Mistake, did_you_mean, listing
+from polydsl.language.mistakes import Mistake, Position, did_you_mean, listing
 from polydsl.language.tokens import BRACKETS, RESERVED, position_of
 
 _EXAMPLES = {
@@ -27,6 +27,7 @@ _EXAMPLES = {
 _STATEMENT_START = re.compile(
     r"(param|var|measure|random|let|set|chance|bound|subject|m(in|ax)imi[sz]e)\s+[\w(-]", re.IGNORECASE
 )
+_WRITE_A_CHAIN = "write a range as a chain, such as `-1 <= x <= 1`"
 _CHARACTER_HINTS = {
     "&∩": "join events with `and`",
     "|∪": "join events with `or`; for `|a| <= b`, write `-b <= a <= b`",
@@ -35,19 +36,23 @@ _CHARACTER_HINTS = {
     "\\": "a statement runs on by itself inside brackets, and after an operator or a comma",
     "\"'‘’“”`": "write names and numbers without quotes",
     "√": "write `sqrt(2)`",
-    "±": "write a range as a chain, such as `-1 <= x <= 1`",
+    "±": _WRITE_A_CHAIN,
     ".": "a point belongs in a number only, as in `0.5`",
 }
+# Of the kinds of token that would do, a message names the first one here.
 _EXPECTATIONS = {
+    "NUMBER": "a number, a name or a bracket",
     "NAME": "a name",
+    "_NEWLINE": "the end of the line",
+    "RPAR": "`)`",
+    "RSQB": "`]`",
+    "RBRACE": "`}`",
+    "LSQB": "an interval in square brackets",
+    "_IN": "`in`",
     "_TO": "`to`",
     "COLON": "`:`",
     "TILDE": "`~`",
-    "_IN": "`in`",
     "EQUAL": "`=`",
-    "LSQB": "an interval in square brackets",
-    "_NEWLINE": "the end of the line",
-    "RPAR": "`)`",
 }
 _SHOWN_LENGTH = 30
 
@@ -79,31 +84,38 @@ class _Stop:
 def explain(token: Token, expected: Set[str], layout: Layout, text: str) -> Mistake:
     """The likeliest reason why the token is not of an expected kind."""
     stop = _Stop(token, expected, layout, text)
-    if mistake := _stray_character(stop) or _foreign_comment(stop):
+    if mistake := _foreign_comment(stop):
         return mistake
     if not layout.statement:
         return _unexpected(stop) if "NUMBER" in expected else _no_statement(stop)
-    for diagnose in (_swallowed_statement, _wrong_bracket, _decimal_comma, _reversed_sign, _missing_operator):
+    guesses = (
+        _swallowed_statement,
+        _wrong_bracket,
+        _decimal_comma,
+        _reversed_sign,
+        _membership,
+        _missing_operator,
+    )
+    for diagnose in guesses:
         if mistake := diagnose(stop):
             return mistake
     return _unexpected(stop)
 
 
-def _stray_character(stop: _Stop) -> Mistake | None:
-    if stop.token.type != "OTHER":
-        return None
-    character = str(stop.token)
+def stray_character(character: str, position: Position) -> Mistake:
+    """The mistake of a character that starts no token."""
     code = f"U+{ord(character):04X} {unicodedata.name(character, '')}".strip()
     shown = f"`{character}`" if character.isprintable() else code
     hints = (hint for characters, hint in _CHARACTER_HINTS.items() if character in characters)
     fallback = "remove it" if character.isascii() else f"remove it, or retype it: it is {code}"
-    return stop.mistake(f"the character {shown} has no meaning here", next(hints, fallback))
+    return Mistake(position, f"the character {shown} has no meaning here", next(hints, fallback))
 
 
 def _foreign_comment(stop: _Stop) -> Mistake | None:
     if stop.token == "%":
         return stop.mistake("`%` can only follow a number, as in `95%`", "start a comment with `#`")
-    if stop.token == "/" and "//" in stop.text[max(stop.token.start_pos - 1, 0) : stop.token.start_pos + 2]:
+    before = stop.layout.statement[-1:]
+    if stop.token == "/" and (before == ["/"] or stop.text_from(stop.token).startswith("//")):
         return stop.mistake("`//` has no meaning here", "start a comment with `#`, and divide with `/`")
     return None
 
@@ -164,46 +176,36 @@ def _reversed_sign(stop: _Stop) -> Mistake | None:
 
 def _missing_operator(stop: _Stop) -> Mistake | None:
     starts_operand = stop.token.type in ("NAME", "NUMBER") or stop.token == "("
-    if not (starts_operand and stop.layout.after_operand() and "PLUS" in stop.expected):
+    if not (starts_operand and "STAR" in stop.expected and "PLUS" in stop.expected):
         return None
-    if _in_header(stop.layout):
-        return None
-    left, right = _shortened(stop.previous), _shortened(stop.token)
     if stop.previous.line != stop.token.line:
         hint = "end the line above with a comma or an operator"
     elif _STATEMENT_START.match(stop.text_from(stop.token)):
         hint = "start each statement on a line of its own"
-    elif right.lower() == "in":
-        hint = "write a range as a chain, such as `-1 <= x <= 1`"
-    elif stop.previous.type == "NUMBER" and re.fullmatch(r"[\d._]+", right):
+    elif stop.previous.type == "NUMBER" and re.fullmatch(r"[\d._]+", stop.token):
         hint = "write a number without spaces or separators, such as `1000.5`"
     else:
+        left = "(...)" if stop.previous == ")" else _shortened(stop.previous)
+        right = "(...)" if stop.token == "(" else _shortened(stop.token)
         hint = f"to multiply, write `{left}*{right}`"
-    return stop.mistake(f"an operator is missing between `{left}` and `{right}`", hint)
+    return stop.mistake(
+        f"an operator is missing between `{_shortened(stop.previous)}` and {stop.found}", hint
+    )
 
 
-def _in_header(layout: Layout) -> bool:
-    """Whether the statement has come to no expression yet, or is past its last."""
-    if layout.open_brackets:
-        return not any(token in ("~", "=", ":", "[") for token in layout.statement) and (
-            layout.statement[0].type == "RANDOM"
-        )
-    keyword = layout.statement[0].type
-    if keyword in ("VAR", "RANDOM", "MEASURE"):
-        return True
-    return keyword in ("PARAM", "LET", "SET", "CHANCE", "BOUND") and len(layout.statement) == 2
+def _membership(stop: _Stop) -> Mistake | None:
+    if stop.token.lower() in ("in", "∈") and "PLUS" in stop.expected:
+        return stop.mistake(f"{stop.found} belongs in a `var` statement only", _WRITE_A_CHAIN)
+    return None
 
 
 def _unexpected(stop: _Stop) -> Mistake:
-    if "NUMBER" in stop.expected:
-        wanted = "a number, a name or a bracket"
-    else:
-        wanted = next((words for kind, words in _EXPECTATIONS.items() if kind in stop.expected), "more")
+    wanted = next(words for kind, words in _EXPECTATIONS.items() if kind in stop.expected)
     if stop.token.lower() in RESERVED and "NAME" in stop.expected and "NUMBER" not in stop.expected:
         return stop.mistake(f"{stop.found} is a reserved word", "choose another name")
     keyword = stop.layout.statement[0].lower()[:3] if stop.layout.statement else None
     examples = (example for start, example in _EXAMPLES.items() if start[:3] == keyword)
-    hint = next((f"the statement looks like `{example}`" for example in examples), None)
+    hint = next((f"such a statement looks like `{example}`" for example in examples), None)
     return stop.mistake(f"expected {wanted}, but found {stop.found}", hint)
 
 

@@ -27,9 +27,6 @@ _LOOKALIKES = {
 }
 _PLAIN = str.maketrans({other: plain for plain, others in _LOOKALIKES.items() for other in others})
 
-_SIGNS = {"∈": "_IN", "∧": "_AND", "∨": "_OR", "¬": "NOT"}
-_BRITISH = {"minimise": "MINIMIZE", "maximise": "MAXIMIZE"}
-
 
 def plain_signs(text: str) -> str:
     """The text with the signs of papers and word processors replaced by those of a keyboard."""
@@ -37,15 +34,8 @@ def plain_signs(text: str) -> str:
 
 
 def in_context(token: Token, expected: Container[str]) -> Token:
-    """The token as it reads where the parser expects one of these kinds."""
-    word = token.lower()
-    if word == "∞":
-        return token.update("NAME", "inf")
-    if word in _SIGNS:
-        return token.update(_SIGNS[word])
-    if word in _BRITISH and _BRITISH[word] in expected:
-        return token.update(_BRITISH[word])
-    if word.isalpha() and word not in RESERVED and token.type not in expected:
+    """A keyword is an ordinary name wherever the parser does not expect it, unless it is reserved."""
+    if token.type not in expected and token.isalpha() and token.lower() not in RESERVED:
         return token.update("NAME")
     return token
 
