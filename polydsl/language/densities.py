@@ -87,7 +87,6 @@ def _require_positive_scale(formula: Expression, exponential: Call, evaluator: E
 
 
 def _small_polynomial(expression: Expression, evaluator: Evaluator) -> Polynomial:
-    """Densities have tighter limits than other polynomials, because their sign must be searched."""
     polynomial = evaluator.polynomial(expression)
     if total_degree(polynomial) > limits.DENSITY_DEGREE or len(polynomial) > limits.DENSITY_TERMS:
         raise Mistake(

@@ -1,10 +1,12 @@
 """The meaning of what follows `~`."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 
 from polydsl.language import limits, syntax
+from polydsl.language.constants import bit_size
 from polydsl.language.densities import density_of
 from polydsl.language.expressions import Evaluator
 from polydsl.language.hints import decimal_comma
@@ -123,9 +125,14 @@ def _require_one_variable(call: Call, names: tuple[str, ...]) -> None:
 
 
 def _known_moments(call: Call, box: Box, evaluator: Evaluator) -> Measure:
-    if len(call.operands) > limits.MOMENTS:
-        raise Mistake(call.position, f"there are too many moments: the limit is {limits.MOMENTS}")
-    return KnownMoments(_constants(call.operands, "a moment", evaluator), *box)
+    values = _constants(call.operands, "a moment", evaluator)
+    if len(values) > limits.MOMENTS or sum(map(bit_size, values)) * math.log10(2) > limits.MOMENT_DIGITS:
+        raise Mistake(
+            call.position,
+            f"these moments are too many or too long: the limits are {limits.MOMENTS} moments, "
+            f"of {limits.MOMENT_DIGITS:,} digits together",
+        )
+    return KnownMoments(values, *box)
 
 
 def _family_member(call: Call, evaluator: Evaluator) -> Measure:

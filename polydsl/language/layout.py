@@ -16,22 +16,22 @@ class Layout:
         self.open_brackets: list[Token] = []
 
     def add(self, token: Token) -> None:
-        if token == "\n":
+        text = token.value  # Comparing a token itself is slow.
+        if text == "\n":
             self.statement.clear()
             return
         self.statement.append(token)
-        if token in BRACKETS:
+        if text in BRACKETS:
             self.open_brackets.append(token)
-        elif token in BRACKETS.values():
+        elif text in BRACKETS.values():
             self.open_brackets.pop()
 
-    def after_operand(self) -> bool:
-        last = self.statement[-1]
-        return last.type in _OPERAND_ENDS or last in BRACKETS.values()
-
     def runs_on(self) -> bool:
-        """Whether the statement goes on past a line end here."""
-        return bool(self.statement) and (bool(self.open_brackets) or not self.after_operand())
+        """Whether the statement goes on past a line end here: inside brackets, or short of an operand."""
+        if not self.statement:
+            return False
+        last = self.statement[-1]
+        return bool(self.open_brackets) or not (last.type in _OPERAND_ENDS or last in BRACKETS.values())
 
     def unfinished(self, count: int | None = None) -> Mistake:
         """Why the statement could not end after its first `count` tokens, or after all of them."""

@@ -18,7 +18,10 @@ EVENT_NESTING = 40
 """Alternations of `and` and `or` in one event. Later stages recurse this deep."""
 WORK = 2_000_000
 """Operations on terms in the whole model, so that many moderate expansions cannot add up to a huge one."""
+
+# Checking a distribution costs far more than expanding a polynomial of the same size.
 MOMENTS = 60
+MOMENT_DIGITS = 2_000
 DENSITY_VARIABLES = 8
 DENSITY_DEGREE = 40
 DENSITY_TERMS = 500

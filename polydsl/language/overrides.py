@@ -35,6 +35,8 @@ def _as_text(value: object) -> str:
     if isinstance(value, str):
         if not value.strip():
             raise Mistake(None, "it is empty", "give a number, such as `0.7`, `1/3` or `95%`")
+        if len(value.strip().splitlines()) > 1:
+            raise Mistake(None, "it must be one expression, on one line")
         return value.strip()
     if isinstance(value, bool) or not isinstance(value, numbers.Real | decimal.Decimal):
         raise Mistake(None, f"it must be a number or text, not {type(value).__name__}")

@@ -48,7 +48,7 @@ def _parse(source: Source, start: str) -> Any:
     text = plain_signs("\n".join(source.lines)) + "\n"
     parser, layout = _lark().parse_interactive(text, start), Layout()
     for token in _tokens(parser):
-        if token == "\n" and layout.runs_on():
+        if token.type == "_NEWLINE" and layout.runs_on():
             continue
         token = in_context(token, parser.choices())
         try:

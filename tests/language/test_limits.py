@@ -1,0 +1,92 @@
+import pickle
+
+import pytest
+
+from polydsl.language import limits
+from polydsl.symbolic.events import comparisons, negation, rewrite
+
+HEAD = "var x, y in [-1, 1]\nrandom w ~ uniform(0, 1)\n"
+
+
+def names(count):
+    return ", ".join(f"v{index}" for index in range(count))
+
+
+def ladder(keyword, first, step, height):
+    """Declarations a0, a1, ..., each made from the one before."""
+    steps = (step.format(a=f"a{index}", k=index) for index in range(height))
+    return HEAD + "".join(f"{keyword} a{index} = {body}\n" for index, body in enumerate([first, *steps]))
+
+
+TOO_LARGE = {
+    "text": ("#" * (limits.FILE_SIZE + 1), "text is too large"),
+    "name": (f"param {'a' * (limits.NAME_LENGTH + 1)} = 1", "name is too long"),
+    "variables": (f"var {names(limits.VARIABLES + 1)} in [0, 1]", "too many variables"),
+    "signs": (f"param a = {'-' * 5000}1", "nested too deeply"),
+    "powers": (f"param a = 1{'^1' * 5000}", "nested too deeply"),
+    "negations": (f"{HEAD}set K = {'not ' * 5000}x >= 0", "nested too deeply"),
+    "lists": (f"var x in {'[' * 5000}1{']' * 5000}", "nested too deeply"),
+    "degree": (f"{HEAD}minimize x^{limits.DEGREE}*y", "degree"),
+    "huge exponent": (f"{HEAD}minimize x^1e300", "degree"),
+    "degree through let": (ladder("let", "x + 1", "{a}*{a}", 60), "degree"),
+    "terms": (f"var {names(40)} in [0, 1]\nlet s = ({names(40).replace(',', '+')})^2\nlet t = s*s", "terms"),
+    "work": (ladder("let", "x + y + w + 1", "{a}*{a}", 60), "too long to multiply out"),
+    "digits": (f"param a = 0.{'3' * 5000}", "too long"),
+    "exponent digits": (f"param a = 1e{'9' * 5000}", "too long"),
+    "digits through param": (ladder("param", "1.0001", "{a}*{a}", 60), "too long"),
+    "digits of a sum": ("param a = " + " + ".join(f"1/(10^99 + {k})" for k in range(50)), "too long"),
+    "magnitude": ("param a = 1e301", "out of range"),
+    "coefficient": (f"{HEAD}minimize (1e10*x + 1)^40", "out of range"),
+    "comparisons": (ladder("set", "x >= w", "{a} and x >= {k} or {a} and y >= {k}", 60), "comparisons"),
+    "event nesting": (ladder("set", "x >= w", "{a} and x >= {k} or y >= {k}", 60), "nested too deeply"),
+    "moments": (f"random w ~ moments({'0, ' * limits.MOMENTS} 0)", "moments"),
+    "long moments": (f"random w ~ moments({'1.1^900, ' * 5} 0)", "moments"),
+    "density degree": (f"random w ~ density(w^{limits.DENSITY_DEGREE + 1}) on [0, 1]", "too large"),
+    "density variables": (f"random ({names(limits.DENSITY_VARIABLES + 1)}) ~ density(1)", "too many"),
+}
+
+
+@pytest.mark.parametrize("case", TOO_LARGE)
+def test_past_a_limit_the_message_names_it(refusal, case):
+    text, words = TOO_LARGE[case]
+    message = refusal(text)
+    assert words in message
+    assert "the limit" in message
+    assert len(message) < 500
+
+
+def test_a_polynomial_of_ten_thousand_terms(parse):
+    terms = {(i, j, 0): 100 * i + j + 1 for i in range(100) for j in range(100)}
+    text = " + ".join(f"{coefficient}*x^{i}*y^{j}" for (i, j, _), coefficient in terms.items())
+    assert dict(parse(f"{HEAD}minimize {text}").objective.polynomial) == terms
+
+
+def test_the_work_on_a_sum_is_in_proportion_to_its_length(parse, monkeypatch):
+    monkeypatch.setattr(limits, "WORK", 10 * 900)
+    text = " + ".join(f"x^{i}*y^{j}" for i in range(30) for j in range(30))
+    assert len(parse(f"{HEAD}minimize {text}").objective.polynomial) == 900
+
+
+@pytest.mark.parametrize("opening", ["-(", "1*(", "sqrt(", "1^("])
+def test_the_deepest_expression_does_not_overflow_the_stack(parse, opening):
+    deepest = f"{opening * limits.NESTING}1{')' * limits.NESTING}"
+    assert parse(f"param a = {deepest}\n{HEAD}minimize x").parameters["a"] == 1
+
+
+def test_the_deepest_braces_do_not_overflow_the_stack(parse):
+    depth = limits.NESTING - 2
+    model = parse(f"{HEAD}maximize prob({'{' * depth}x >= 0{'}' * depth})")
+    assert model.objective.event.polynomial == model.ring.gens[0]
+
+
+def test_brackets_alone_are_not_nesting(parse):
+    model = parse(f"{HEAD}minimize {'(' * 3000}x{')' * 3000}")
+    assert model.objective.polynomial == model.ring.gens[0]
+
+
+def test_the_deepest_event_can_be_walked(parse):
+    height = limits.EVENT_NESTING // 2
+    text = ladder("set", "x >= w", "{a} and x >= {k} or y >= {k}", height) + f"maximize prob(a{height})"
+    event = parse(text).objective.event
+    assert len(list(comparisons(event))) == limits.EVENT_NESTING + 1
+    assert rewrite(negation(negation(event)), lambda same: same) == pickle.loads(pickle.dumps(event))
