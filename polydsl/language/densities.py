@@ -46,7 +46,7 @@ def _placeholder(formula: Expression, scope: Scope) -> str | None:
         part.text
         for part in formula.walk()
         if isinstance(part, Name) and scope.kind(part.text) in (None, Kind.RANDOM)
-        if part.text.lower() not in PI_NAMES and not scope.is_defined_above(part)
+        if part.text not in PI_NAMES and not scope.is_defined_above(part)
     )
     randoms = [name for name in free if scope.kind(name) is Kind.RANDOM]
     if len(randoms) > 1:

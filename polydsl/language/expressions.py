@@ -17,8 +17,8 @@ from polydsl.symbolic.boxes import End, Interval
 from polydsl.symbolic.measures import FAMILIES
 from polydsl.symbolic.polynomials import Polynomial, as_fraction, axes_of, constant
 
-PI_NAMES = ("pi", "π")
-_INFINITY_NAMES = ("inf", "infinity", "∞")
+PI_NAMES = ("pi", "Pi", "PI", "π")
+_INFINITY_NAMES = ("inf", "Inf", "INF", "infinity", "Infinity", "∞")
 
 _CALL_HINTS = {
     "abs": "for `abs(a) <= b`, write `-b <= a <= b`; for `abs(a) >= b`, write `a >= b or a <= -b`",
@@ -101,7 +101,7 @@ class Evaluator:
         return self.constant(end, "the end of an interval")
 
     def _is_built_in(self, name: Name, spellings: tuple[str, ...]) -> bool:
-        return name.text.lower() in spellings and self.scope.kind(name.text) is None
+        return name.text in spellings and self.scope.kind(name.text) is None
 
     def _name(self, name: Name) -> Polynomial:
         if name.text in self.own_variables:
@@ -193,13 +193,11 @@ class Evaluator:
                 f"`{name}(...)` is a distribution, but a number or a polynomial is needed here",
                 f"write `random w ~ {name}(...)`, and use `w`",
             )
+        known = constants.FUNCTIONS
         return Mistake(
             call.position,
-            f"`{name}(...)` is not a polynomial: the only functions are "
-            f"{listing(constants.FUNCTIONS)}, of constants",
-            _CALL_HINTS.get(name.lower())
-            or did_you_mean(name, (*constants.FUNCTIONS, "prob"))
-            or _APPROXIMATE,
+            f"`{name}(...)` is not a polynomial: the only functions are {listing(known)}, of constants",
+            _CALL_HINTS.get(name.lower()) or did_you_mean(name, (*known, "prob")) or _APPROXIMATE,
         )
 
 

@@ -26,6 +26,7 @@ class Questions:
         self._evaluator = evaluator
         self._scope = evaluator.scope
         self._has_decisions = bool(self._scope.names(Kind.DECISION))
+        self._has_randoms = bool(self._scope.names(Kind.RANDOM))
         self.statements: dict[str, Chance | Bound] = {}
         self.constraints: list[Constraint] = []
         self.objective: Objective | None = None
@@ -44,14 +45,17 @@ class Questions:
             hint = _USE_CHANCE if isinstance(call, syntax.Chain) else _misspelling(call, "prob", "volume")
             raise Mistake(call.position, "`bound` takes `prob(EVENT)` or `volume(EVENT)`, alone", hint)
         event, variables = self._event(call)
-        if is_volume := call.calls("volume"):
-            hint = "for a probability, write `prob(...)`"
-            self._forbid(Kind.RANDOM, variables, call, "a volume", hint)
+        is_volume = call.calls("volume")
+        if is_volume:
+            self._forbid(Kind.RANDOM, variables, call, "a volume", "for a probability, write `prob(...)`")
+            if not self._has_decisions:
+                raise Mistake(call.position, "a volume needs a box", "declare one: `var x, y in [-1, 1]`")
         else:
-            hint = f"{_USE_CHANCE}; or fix the value with `param`"
+            hint = _USE_CHANCE if self._has_randoms else "for the size of a set, write `volume(...)`"
             self._forbid(Kind.DECISION, variables, call, "`bound prob(...)`", hint)
-        if is_volume and not self._has_decisions:
-            raise Mistake(call.position, "a volume needs a box", "declare one, as in `var x, y in [-1, 1]`")
+            if not self._has_randoms:
+                hint = "declare one: `random w ~ normal(0, 1)`"
+                raise Mistake(call.position, "a probability needs a random variable", hint)
         self._add(statement.name, Bound(statement.name.text, event, is_volume, statement.position))
 
     def add_constraints(self, statement: syntax.SubjectTo) -> None:
@@ -156,4 +160,7 @@ def _sides_of_chance(body: Expression) -> tuple[Call, bool, Expression]:
 
 
 def _misspelling(written: Expression, *functions: str) -> str | None:
-    return did_you_mean(written.function, functions) if isinstance(written, Call) else None
+    if not isinstance(written, Call):
+        return None
+    # The first letters are enough, and they also catch `probability`.
+    return did_you_mean(written.function[:4], functions)

@@ -122,7 +122,7 @@ def _foreign_comment(stop: _Stop) -> Mistake | None:
 
 def _no_statement(stop: _Stop) -> Mistake:
     word = _shortened(stop.token)
-    if stop.token.type in ("PLUS", "MINUS", "STAR", "SLASH", "_AND", "_OR", "_ON") or word[0] in "<>≤≥":
+    if word.lower() in ("and", "or", "on") or word[0] in "+-*/<>≤≥":
         hint = f"to continue the statement above, move `{word}` to the end of its line"
     elif re.match(r"\w+\s*=[^=]", stop.text_from(stop.token)):
         hint = f"write `param {word} = ...` for a constant, or `let {word} = ...` for a polynomial"
@@ -188,9 +188,8 @@ def _missing_operator(stop: _Stop) -> Mistake | None:
         left = "(...)" if stop.previous == ")" else _shortened(stop.previous)
         right = "(...)" if stop.token == "(" else _shortened(stop.token)
         hint = f"to multiply, write `{left}*{right}`"
-    return stop.mistake(
-        f"an operator is missing between `{_shortened(stop.previous)}` and {stop.found}", hint
-    )
+    message = f"an operator is missing between `{_shortened(stop.previous)}` and {stop.found}"
+    return stop.mistake(message, hint)
 
 
 def _membership(stop: _Stop) -> Mistake | None:

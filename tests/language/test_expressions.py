@@ -80,7 +80,8 @@ def test_using_a_named_polynomial_does_not_change_it(parse):
 
 
 NAMES = """E I S N beta gamma lambda ω x_1 _t größe 需求 normal prob volume exp pi inf
-var param let set random measure chance bound subject to in on minimize maximise __import__"""
+var param let set random measure chance bound subject to in on minimize maximise
+__import__ zero one gens dtype"""
 
 
 @pytest.mark.parametrize("name", NAMES.split())
