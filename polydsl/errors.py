@@ -24,3 +24,9 @@ class SolveError(Error):
 
 class CertificateError(Error):
     """A saved result cannot be read, or does not prove what it claims."""
+
+
+class UnknownNameError(UsageError, KeyError):
+    """A result has no statement of that name."""
+
+    __str__ = Exception.__str__

@@ -89,3 +89,28 @@ def same_cover(first: Iterable[Box], second: Iterable[Box]) -> bool:
             for index, corner in enumerate(itertools.product(*box)):
                 corners[corner] += weight * (-1) ** index.bit_count()
     return not any(corners.values())
+
+
+def remainder(box: Box, core: Box) -> list[Box]:
+    """Boxes that, with `core`, tile `box`."""
+    rest = []
+    for axis, (side, middle) in enumerate(zip(box, core, strict=True)):
+        slabs = ((side.low, middle.low), (middle.high, side.high))
+        rest += [with_side(box, axis, low, high) for low, high in slabs if low < high]
+        box = with_side(box, axis, *middle)
+    return rest
+
+
+def hull(boxes: Iterable[Box]) -> Box:
+    return tuple(
+        Interval(min(side.low for side in sides), max(side.high for side in sides))
+        for sides in zip(*boxes, strict=True)
+    )
+
+
+def intersection(first: Box, second: Box) -> Box | None:
+    """None unless the interiors meet."""
+    common = tuple(
+        Interval(max(a.low, b.low), min(a.high, b.high)) for a, b in zip(first, second, strict=True)
+    )
+    return common if all(side.low < side.high for side in common) else None

@@ -54,6 +54,9 @@ class Measure(ABC):
     def dimension(self) -> int: ...
 
     @abstractmethod
+    def describe(self) -> str: ...
+
+    @abstractmethod
     def factorise(self, used: Sequence[int]) -> Factorisation:
         """The law of the variables at `used`, and of as few others as possible, as independent factors."""
 
@@ -65,6 +68,8 @@ class Factor(Measure):
     """Moments are known up to this degree."""
     conditionable: bool = True
     """Whether `mass` and `moments` take any box inside the support, or only the whole support."""
+    has_density: bool = True
+    """Without a density there may be atoms, and a boundary can carry probability."""
     proved: bool = True
     """Whether the balls from `moments` are proved to hold the true moments."""
 
@@ -83,9 +88,6 @@ class Factor(Measure):
 
     def factorise(self, used: Sequence[int]) -> Factorisation:
         return Factorisation({tuple(range(self.dimension)): self}, {})
-
-    @abstractmethod
-    def describe(self) -> str: ...
 
     @abstractmethod
     def density(self, *variables: sympy.Symbol) -> sympy.Expr | None:

@@ -62,8 +62,14 @@ class ExponentialPower(ScalarMeasure):
 
     def title(self) -> str:
         if self.power > 2:
-            return f"density exp(-{number_text(self.rate)} t^{self.power})"
-        return f"normal(mean {number_text(self.mean)}, std {float(2 * self.rate) ** -0.5:.12g})"
+            rate = "" if self.rate == 1 else f"{number_text(self.rate)}*"
+            return f"density(exp(-{rate}t^{self.power}))"
+        return f"normal(mean {number_text(self.mean)}, std {self._unit / math.sqrt(2):.12g})"
+
+    @property
+    def _unit(self) -> float:
+        """rate^(-1/power). The rate itself may be beyond the range of floats."""
+        return math.exp((math.log(self.rate.denominator) - math.log(self.rate.numerator)) / self.power)
 
     def density(self, *variables: sympy.Symbol) -> sympy.Expr:
         return sympy.exp(-as_sympy(self.rate) * (variables[0] - as_sympy(self.mean)) ** self.power)
@@ -74,7 +80,7 @@ class ExponentialPower(ScalarMeasure):
         return sympy.sign(offset) ** (k + 1) * from_mean / (self.power * rate**shape)
 
     def scipy_law(self, stats: Any) -> Any:
-        return stats.gennorm(self.power, float(self.mean), float(self.rate) ** (-1 / self.power))
+        return stats.gennorm(self.power, float(self.mean), self._unit)
 
 
 class Normal(ExponentialPower):

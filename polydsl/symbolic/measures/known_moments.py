@@ -19,6 +19,7 @@ class KnownMoments(Factor):
     interval: Interval = LINE
 
     conditionable = False
+    has_density = False
 
     def __post_init__(self) -> None:
         if len(self.values) < 2:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
+from polydsl.symbolic.boxes import number_text
 from polydsl.symbolic.measures.base import DistributionError, Factor, Factorisation, Measure
 from polydsl.symbolic.measures.families import ExponentialPower
 
@@ -24,6 +25,10 @@ class MultivariateNormal(Measure):
     @property
     def dimension(self) -> int:
         return len(self.mean)
+
+    def describe(self) -> str:
+        mean, *rows = (f"[{', '.join(map(number_text, row))}]" for row in (self.mean, *self.covariance))
+        return f"normal(mean {mean}, covariance [{', '.join(rows)}])"
 
     def factorise(self, used: Sequence[int]) -> Factorisation:
         """Covariance = L D Lᵀ on the used variables: L mixes, and D holds the variances. Both are rational."""

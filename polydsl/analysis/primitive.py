@@ -1,0 +1,73 @@
+"""The one primitive: a proved upper bound, polynomial in the decisions, on the probability of a basic set."""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+from polydsl.certificate.claims import Proof
+from polydsl.certificate.dual import PieceBound, piece_bound
+from polydsl.certificate.series import Terms
+from polydsl.errors import CertificateError
+from polydsl.relaxation.moments import Relaxation, relax
+from polydsl.relaxation.size import Size
+from polydsl.sdp.kkt import AFFORDABLE, dense_cost
+from polydsl.sdp.solver import Method, solve
+from polydsl.symbolic.standard import StandardSet
+
+
+class Attempt(NamedTuple):
+    proof: Proof
+    bound: PieceBound
+    order: int
+    loss: float
+    """About how much looser the bound is than a perfect solve would have made it."""
+
+
+def mean(terms: Terms) -> float:
+    """The average of a Chebyshev series over its box."""
+    return sum(
+        float(c) / math.prod(1 - k * k for k in e) for e, c in terms.items() if not any(k % 2 for k in e)
+    )
+
+
+def prove(
+    standard: StandardSet, order: int, tolerance: float, proceed: Callable[[], bool]
+) -> tuple[Attempt | None, int]:
+    """The tightest bound found, and how many SDPs that took. Stops at the first loss below `tolerance`."""
+    attempts, count = [], 0
+    for relaxation, method in _ladder(standard, order, tolerance):
+        count += 1
+        if (attempt := _attempt(relaxation, method, proceed)) is not None:
+            attempts.append(attempt)
+        if (attempt and attempt.loss <= tolerance) or _cannot_win(attempt, attempts) or not proceed():
+            break
+    return min(attempts, key=lambda attempt: mean(attempt.bound.terms), default=None), count
+
+
+def _ladder(standard: StandardSet, order: int, tolerance: float) -> Iterator[tuple[Relaxation, Method]]:
+    """The fast way; the careful way, with a dual held smaller; then lower and lower orders."""
+    relaxation, accuracy = relax(standard, order), tolerance / 300
+    yield relaxation, Method(tolerance=accuracy)
+    dense = dense_cost(relaxation) < 3 * AFFORDABLE
+    yield relaxation, Method(dense, slack=1e-5, tolerance=accuracy)
+    while (order := min(order - 1, order * 4 // 5)) >= Size(standard).lowest_order:
+        yield relax(standard, order), Method(tolerance=accuracy)
+
+
+def _cannot_win(latest: Attempt | None, attempts: list[Attempt]) -> bool:
+    """Whether an earlier bound beats what even a perfect solve at this order, or any lower, would give."""
+    if latest is None:
+        return False
+    return min(mean(attempt.bound.terms) for attempt in attempts) < mean(latest.bound.terms) - latest.loss
+
+
+def _attempt(relaxation: Relaxation, method: Method, proceed: Callable[[], bool]) -> Attempt | None:
+    solution = solve(relaxation, method, proceed)
+    if solution is None:
+        return None
+    proof = relaxation.proof(solution.duals)
+    try:
+        bound = piece_bound(relaxation.standard, proof)
+    except (CertificateError, OverflowError, ValueError):  # The dual is beyond the range of floats.
+        return None
+    return Attempt(proof, bound, relaxation.order, bound.residual + solution.gap)

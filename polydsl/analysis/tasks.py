@@ -1,0 +1,147 @@
+"""The unit of work: one strip of noise on one cell. A task needs nothing but itself, so it can run anywhere."""
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from polydsl.analysis.narrowing import Narrowing, split_point
+from polydsl.analysis.primitive import Attempt, mean, prove
+from polydsl.certificate.cells import Mass, Share, union_bound
+from polydsl.certificate.claims import Proof, Strip
+from polydsl.certificate.series import Terms
+from polydsl.sdp.solver import blas
+from polydsl.symbolic.boxes import Box, cut
+from polydsl.symbolic.events import comparisons
+from polydsl.symbolic.pieces import pieces
+from polydsl.symbolic.question import Question
+from polydsl.symbolic.standard import standardise
+from polydsl.symbolic.verdicts import simplified
+
+_WHOLE_TOLERANCE = 3e-5
+_STRIP_TOLERANCE = 3e-4
+"""The loss past which a solve is tried again. A strip's bound is multiplied by its small mass."""
+
+
+@dataclass(frozen=True)
+class Task:
+    question: Question
+    cell: Box
+    strip: Box
+    order: int | None
+    """None for interval arithmetic alone."""
+    stokes: bool = True
+    complements: tuple[bool, ...] = (False, True)
+    narrow: bool = True
+    split: int | None = None
+    """A noise coordinate along which to cut the strip first."""
+    negligible: float = 0.0
+    """A strip of at most this mass gets no SDP."""
+    seconds: float = math.inf
+
+
+class Part(NamedTuple):
+    """An undecided strip with what is proved of it."""
+
+    strip: Strip
+    share: Share
+    variation: np.ndarray
+    """For each of the question's variables, how much the undecided comparisons change along it."""
+
+    @property
+    def width(self) -> float:
+        """What the strip adds to upper - lower, on average over the cell."""
+        mass, *sides = self.share
+        event, complement = (1.0 if terms is None else mean(terms) for terms in sides)
+        return float(mass.high) * min(1.0, max(0.0, event + complement - 1))
+
+
+@dataclass
+class Outcome:
+    inside: list[Box] = field(default_factory=list)
+    outside: list[Box] = field(default_factory=list)
+    parts: list[Part] = field(default_factory=list)
+    solves: int = 0
+    attempts: list[tuple[int, float]] = field(default_factory=list)
+    """The order and the loss of each piece's bound; order 0 if the solver gave none."""
+    failure: str | None = None
+
+
+def unproved(question: Question, cell: Box, strip: Box) -> Part:
+    share = Share(Mass(*question.noise.mass(strip)), None, None)
+    return Part(Strip(strip), share, _variation(question, cell + strip))
+
+
+def run(task: Task, tick: Callable[[], None] = lambda: None) -> Outcome:
+    """`tick` is called at each iteration of the solver."""
+    question, deadline = task.question, time.monotonic() + task.seconds
+
+    def proceed() -> bool:
+        tick()
+        return time.monotonic() < deadline
+
+    narrowing = Narrowing(question, task.cell)
+    if not task.narrow:
+        narrowing.undecided.append(task.strip)
+    elif task.split is None:
+        narrowing.add(task.strip)
+    else:
+        position = split_point(task.strip[task.split], question.noise.spreads[task.split])
+        for half in cut(task.strip, task.split, position):
+            narrowing.add(half)
+
+    outcome = Outcome(narrowing.inside, narrowing.outside)
+    for strip in narrowing.undecided:
+        part = unproved(question, task.cell, strip)
+        if task.order is not None and part.share.mass.high > task.negligible:
+            with blas().limit(limits=1):
+                sides = [_side(task, task.order, strip, which, proceed, outcome) for which in (False, True)]
+            (event, event_terms), (complement, complement_terms) = sides
+            share = Share(part.share.mass, event_terms, complement_terms)
+            part = Part(Strip(strip, event, complement), share, part.variation)
+        outcome.parts.append(part)
+    return outcome
+
+
+def _side(
+    task: Task, order: int, strip: Box, complement: bool, proceed: Callable[[], bool], outcome: Outcome
+) -> tuple[tuple[Proof, ...], Terms] | tuple[None, None]:
+    """A proof for each piece of the event or of its complement, and the sum of their bounds."""
+    box = task.cell + strip
+    if complement not in task.complements or () in (found := pieces(task.question, complement, box)):
+        return None, None
+    proved: list[Attempt] = []
+    standards = [standardise(task.question, piece, box, task.stokes) for piece in found]
+    for standard in standards:
+        attempt, count = prove(
+            standard, order, _STRIP_TOLERANCE if task.narrow else _WHOLE_TOLERANCE, proceed
+        )
+        outcome.solves += count
+        outcome.attempts.append((attempt.order, attempt.loss) if attempt else (0, math.inf))
+        if attempt is None:
+            return None, None
+        proved.append(attempt)
+    terms = union_bound(len(task.cell), zip(standards, (attempt.bound for attempt in proved), strict=True))
+    if task.narrow and terms[(0,) * len(task.cell)] - sum(
+        abs(c) for e, c in terms.items() if any(e)
+    ) > Fraction(1):
+        return None, None
+    return tuple(attempt.proof for attempt in proved), terms
+
+
+def _variation(question: Question, box: Box) -> np.ndarray:
+    variation = np.zeros(len(box))
+    for condition in comparisons(simplified(question, question.event, box)):
+        standard = standardise(question, (condition.polynomial,), box, stokes=False)
+        (polynomial,) = standard.constraints
+        # A frame on an unbounded side is one standard deviation wide, and the side matters well beyond it.
+        reach = np.array([1.0 if box[axis].bounded else 3.0 for axis in standard.axes])
+        exponents = np.array(polynomial.monoms(), dtype=int)
+        sizes = np.abs(np.array(polynomial.coeffs(), dtype=float)) * np.prod(reach**exponents, axis=1)
+        along = sizes @ exponents
+        variation[list(standard.axes)] += along / max(along.sum(), np.finfo(float).tiny)
+    return variation

@@ -1,0 +1,120 @@
+"""What a result claims, and the evidence for it. Plain data: the checker takes none of it on trust."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from polydsl.certificate.series import Series
+from polydsl.symbolic.boxes import Box
+from polydsl.symbolic.measures import Frame
+from polydsl.symbolic.polynomials import Exponents
+
+
+class Gram(NamedTuple):
+    """A weight of the standard set times |factorᵀ b|², where b lists the basis polynomials `rows`."""
+
+    complement: bool
+    weight: int
+    rows: tuple[Exponents, ...]
+    factor: np.ndarray
+
+
+class Multiplier(NamedTuple):
+    """A Stokes operator of the standard set, applied to a combination of basis polynomials."""
+
+    operator: int
+    rows: tuple[Exponents, ...]
+    coefficients: np.ndarray
+
+
+class Proof(NamedTuple):
+    """A dual solution for one piece.
+
+    `recurrences[i, k]` = (a_k, c_k) defines variable i's basis by t b_k = c_k b_k+1 + a_k b_k + c_k-1 b_k-1.
+    """
+
+    frames: tuple[Frame, ...]
+    recurrences: np.ndarray
+    grams: tuple[Gram, ...]
+    multipliers: tuple[Multiplier, ...]
+
+
+class Strip(NamedTuple):
+    """A box of noise where the event is undecided, with one proof for each piece. None claims nothing."""
+
+    box: Box
+    event: tuple[Proof, ...] | None = None
+    complement: tuple[Proof, ...] | None = None
+
+
+@dataclass(frozen=True)
+class Enclosure:
+    """lower <= prob(event) <= upper on a cell. The boxes tile the strips that were left undecided above it."""
+
+    inside: tuple[Box, ...]
+    outside: tuple[Box, ...]
+    strips: tuple[Strip, ...]
+    lower: Series
+    upper: Series
+
+
+@dataclass(frozen=True)
+class Cell:
+    """A box of decisions. Its ancestors' bounds hold on it, and its children tile it."""
+
+    parent: int | None
+    box: Box
+    enclosure: Enclosure | None
+
+
+class Term(NamedTuple):
+    """A multiple of a polynomial that is non-negative at every safe decision of a box.
+
+    The polynomial is constraint number `index` if `statement` is None, and otherwise the outer polynomial of
+    that cell of the chance statement.
+    """
+
+    statement: str | None
+    index: int
+    multiplier: float
+
+
+class BoxProof(NamedTuple):
+    """A Lagrangian bound on the objective over a box, or a proof that the box holds no safe decision."""
+
+    box: Box
+    excluded: bool
+    terms: tuple[Term, ...]
+    cell: int | None = None
+    """For the objective prob(...), the cell whose polynomial bounds it."""
+
+
+@dataclass(frozen=True)
+class OptimumClaim:
+    """`point` is safe and attains `value`; no safe decision beats `bound`, which is None if there is none."""
+
+    point: tuple[float, ...] | None
+    value: float | None
+    bound: float | None
+    boxes: tuple[BoxProof, ...]
+
+
+@dataclass(frozen=True)
+class Certificate:
+    """A whole result. The cells of the objective prob(...) stand under the key `OBJECTIVE`."""
+
+    model: str
+    params: Mapping[str, str]
+    settings: Mapping[str, object]
+    cells: Mapping[str, tuple[Cell, ...]]
+    optimum: OptimumClaim | None
+    warnings: tuple[str, ...]
+
+
+OBJECTIVE = "(objective)"
+"""No statement can have this name."""
+
+EQUALITY_TOLERANCE = Fraction(1, 10**9)

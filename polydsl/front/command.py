@@ -1,0 +1,48 @@
+"""The `polydsl` command: its exit status, and how errors reach the user."""
+
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+
+from polydsl.errors import Error, ModelError, UsageError
+from polydsl.front.arguments import parser
+from polydsl.front.console import complain, tolerate_any_encoding
+
+_INTERRUPTED = 130
+_BROKEN_PIPE = 141
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    tolerate_any_encoding()
+    options = parser().parse_args(arguments)
+    try:
+        from polydsl.front import actions
+
+        with warnings.catch_warnings(action="ignore"):  # The actions print a result's warnings themselves.
+            status: int = getattr(actions, options.command)(options)
+        sys.stdout.flush()
+        return status
+    except ModelError as error:
+        complain(str(error))
+        return 2
+    except Error as error:
+        complain(f"polydsl: error: {error}")
+        return 2 if isinstance(error, UsageError) else 1
+    except KeyboardInterrupt:
+        complain("polydsl: interrupted")
+        return _INTERRUPTED
+    except BrokenPipeError:
+        # Python flushes once more at exit, and would print a traceback.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return _BROKEN_PIPE
+    except MemoryError:
+        complain("polydsl: error: out of memory; try a lower --order")
+        return 1
+    except Exception as error:
+        if os.environ.get("POLYDSL_TRACEBACK"):
+            raise
+        complain(
+            f"polydsl: internal error: {type(error).__name__}: {error} (POLYDSL_TRACEBACK=1 shows where)"
+        )
+        return 1

@@ -1,0 +1,188 @@
+"""A result in words, and as JSON. Every printed bound is rounded so that it still holds."""
+
+import math
+from collections.abc import Iterator, Mapping
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
+from fractions import Fraction
+from typing import Any
+
+from polydsl.analysis.regions import optimum_gap
+from polydsl.certificate.claims import OBJECTIVE, Certificate, OptimumClaim
+from polydsl.front.answers import BoundAnswer, ChanceAnswer, Region
+from polydsl.language.model import Bound, Chance, CheckedModel
+from polydsl.symbolic.boxes import End, Interval, number_text, volume
+
+Answers = Mapping[str, ChanceAnswer | BoundAnswer]
+
+_DIGITS = 6
+
+
+def rounded(value: End, up: bool, digits: int = _DIGITS) -> str:
+    exact = Fraction(value)
+    context = Context(prec=digits, rounding=ROUND_CEILING if up else ROUND_FLOOR)
+    number = context.divide(Decimal(exact.numerator), Decimal(exact.denominator)).normalize(context)
+    return f"{number:f}" if -5 < number.adjusted() < 10 else f"{number:e}"
+
+
+def _digits(size: End, resolution: End) -> int:
+    """Enough digits for numbers of this size to show differences of this size."""
+    if not 0 < resolution < size:
+        return _DIGITS
+    return min(17, max(_DIGITS, 3 + math.ceil(math.log10(Fraction(size) / Fraction(resolution)))))
+
+
+def _percent(share: float) -> str:
+    return f"{rounded(100 * Fraction(share), up=True, digits=3)}%"
+
+
+def text(model: CheckedModel, certificate: Certificate, answers: Answers) -> str:
+    sections = [list(_variables(model))]
+    for statement in model.statements:
+        answer = answers[statement.name]
+        if isinstance(statement, Chance) and isinstance(answer, ChanceAnswer):
+            sections.append(list(_chance(model, certificate, statement, answer)))
+        elif isinstance(statement, Bound) and isinstance(answer, BoundAnswer):
+            sections.append(list(_bound(certificate, statement, answer)))
+    if certificate.optimum is not None:
+        sections.append(list(_optimum(model, certificate, certificate.optimum)))
+    return "\n\n".join("\n".join(lines) for lines in sections)
+
+
+def _variables(model: CheckedModel) -> Iterator[str]:
+    yield from (f"param {name} = {number_text(value)}" for name, value in model.parameters.items())
+    yield from (f"var {name} in {side}" for name, side in zip(model.decisions, model.box, strict=True))
+    yield from (f"random {', '.join(each.names)} ~ {each.measure.describe()}" for each in model.randoms)
+
+
+def _method(certificate: Certificate, name: str) -> str:
+    settings: Any = certificate.settings
+    order, stokes = settings["orders"][name], "" if settings["stokes"] else ", no Stokes constraints"
+    if settings["gap"] is None:
+        return f"order {order}{stokes}"
+    cells = certificate.cells[name]
+    if cells[0].box:
+        count, kind = len(cells) - len({cell.parent for cell in cells[1:]}), "cell"
+    else:
+        count, kind = len(cells[-1].enclosure.strips if cells[-1].enclosure else ()), "undecided strip"
+    return f"refined to {count} {kind}{'' if count == 1 else 's'}{stokes}"
+
+
+def _chance(
+    model: CheckedModel, certificate: Certificate, chance: Chance, answer: ChanceAnswer
+) -> Iterator[str]:
+    side, sign = certificate.settings["side"], ">=" if chance.at_least else "<="
+    yield f"chance {chance.name}: prob {sign} {number_text(chance.level)}  ({_method(certificate, chance.name)})"
+    if certificate.optimum is not None and certificate.settings["gap"] is not None:
+        yield "  mapped only where the optimum could lie"
+    if side != "outer":
+        yield f"  provably safe:         {_region(model, answer, answer.inner, inner=True)}"
+    if side != "inner":
+        yield f"  nothing safe outside:  {_region(model, answer, answer.outer, inner=False)}"
+    if side == "both":
+        yield f"  gap:                   {_percent(answer.gap)}{' (an estimate)' * answer.outer.volume_is_estimate}"
+    if side != "inner" and _is_empty(model, answer.outer):
+        yield "  No decision in the box is safe: that is proved."
+    elif side != "outer" and _is_empty(model, answer.inner) and certificate.optimum is None:
+        remedy = (
+            "--gap 0.01, or a higher --order"
+            if certificate.settings["gap"] is None
+            else "a longer --time-limit"
+        )
+        yield f"  The inner set is empty: no decision is proved safe, though some may be. Try {remedy}."
+
+
+def _is_empty(model: CheckedModel, region: Region) -> bool:
+    return not region._exact_intervals if len(model.box) == 1 else region.volume == 0
+
+
+def _region(model: CheckedModel, answer: ChanceAnswer, region: Region, inner: bool) -> str:
+    if _is_empty(model, region):
+        return "empty"
+    if len(model.box) > 1:
+        relation = "about" if region.volume_is_estimate else ">=" if inner else "<="
+        size = rounded(region.volume, up=not inner, digits=3 if region.volume_is_estimate else 5)
+        share = 100 * region.volume / float(volume(model.box))
+        return f"{'area' if len(model.box) == 2 else 'volume'} {relation} {size}  ({share:.3g}% of the box)"
+    intervals = region._exact_intervals
+    finest = min(answer.gap or 1, 0.01) * min(side.high - side.low or math.inf for side in intervals)
+    digits = _digits(max(abs(end) for side in intervals for end in side), finest)
+    return f"{model.decisions[0]} in " + " or ".join(_interval(side, inner, digits) for side in intervals)
+
+
+def _interval(side: Interval, inward: bool, digits: int) -> str:
+    return f"[{rounded(side.low, inward, digits)}, {rounded(side.high, not inward, digits)}]"
+
+
+def _bound(certificate: Certificate, bound: Bound, answer: BoundAnswer) -> Iterator[str]:
+    low, high = answer.interval
+    digits, side = _digits(high, high - low), certificate.settings["side"]
+    quantity = "volume" if bound.is_volume else "probability"
+    yield f"bound {bound.name}  ({_method(certificate, bound.name)})"
+    if side == "both":
+        yield f"  {quantity} in {_interval(Interval(low, high), False, digits)}"
+        yield f"  gap: {_percent(answer.gap)}"
+    else:
+        yield f"  {quantity} " + (
+            f"<= {rounded(high, True)}" if side == "outer" else f">= {rounded(low, False)}"
+        )
+
+
+def _optimum(model: CheckedModel, certificate: Certificate, claim: OptimumClaim) -> Iterator[str]:
+    assert model.objective is not None
+    maximize = model.objective.maximize
+    method = f"  ({_method(certificate, OBJECTIVE)})" if OBJECTIVE in certificate.cells else ""
+    if claim.bound is None:
+        yield "optimum: infeasible"
+        yield "  It is proved that no decision meets all the constraints."
+        return
+    digits = _DIGITS if claim.value is None else _digits(abs(claim.value), abs(claim.value - claim.bound))
+    limit = f"no safe decision has a value {'above' if maximize else 'below'} {rounded(claim.bound, maximize, digits)}"
+    if claim.point is None or claim.value is None:
+        refined = certificate.settings["gap"] is not None
+        yield f"optimum: no safe point found yet{method}"
+        yield f"  One may exist; {limit}."
+        yield f"  Try {'a longer --time-limit, or an easier level' if refined else '--gap 0.001, or a higher --order'}."
+        return
+    yield f"optimum: {'maximum' if maximize else 'minimum'}{method}"
+    yield "  proved safe:  " + ", ".join(
+        f"{n} = {x!r}" for n, x in zip(model.decisions, claim.point, strict=True)
+    )
+    yield f"  value:        {rounded(claim.value, not maximize, digits)}"
+    yield f"  bound:        {limit}"
+    yield f"  gap:          {_percent(optimum_gap(claim.value, claim.bound))}"
+
+
+def summary(model: CheckedModel, certificate: Certificate, answers: Answers) -> dict[str, Any]:
+    """What `solve --json` prints."""
+    settings: Any = certificate.settings
+    statements: dict[str, Any] = {}
+    for name, answer in answers.items():
+        entry = statements[name] = {"order": settings["orders"][name], "gap": answer.gap}
+        if isinstance(answer, BoundAnswer):
+            entry |= {"kind": "bound", "interval": answer.interval}
+            continue
+        chance = answer._chance
+        entry |= {"kind": "chance", "sense": ">=" if chance.at_least else "<=", "level": float(chance.level)}
+        for key, region in (("inner", answer.inner), ("outer", answer.outer)):
+            entry[key] = {
+                "volume": region.volume,
+                "volume_is_estimate": region.volume_is_estimate,
+                "intervals": region.intervals if len(model.box) == 1 else None,
+                "polynomial": str(region.polynomial) if settings["gap"] is None else None,
+            }
+    return {
+        "decisions": model.decisions,
+        "params": {name: float(value) for name, value in model.parameters.items()},
+        "statements": statements,
+        "optimum": certificate.optimum and _optimum_summary(model, certificate.optimum),
+        "sdps": settings["sdps"],
+        "warnings": certificate.warnings,
+    }
+
+
+def _optimum_summary(model: CheckedModel, claim: OptimumClaim) -> dict[str, Any]:
+    if claim.point is None or claim.value is None or claim.bound is None:
+        status = "infeasible" if claim.bound is None else "not found"
+        return {"status": status, "point": None, "value": None, "bound": claim.bound, "gap": None}
+    point, gap = dict(zip(model.decisions, claim.point, strict=True)), optimum_gap(claim.value, claim.bound)
+    return {"status": "found", "point": point, "value": claim.value, "bound": claim.bound, "gap": gap}

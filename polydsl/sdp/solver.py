@@ -1,0 +1,70 @@
+"""Solving a relaxation with CVXOPT, through PICOS."""
+
+import threading
+from collections.abc import Callable
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
+from polydsl.relaxation.moments import Relaxation
+from polydsl.sdp.problem import SLACK, picos_problem
+from polydsl.sdp.kkt import Kkt, KktSolve
+
+_LOCK = threading.Lock()
+"""CVXOPT's options are global, and PICOS rewrites them for each solve."""
+
+
+class Method(NamedTuple):
+    dense: bool | None = None
+    slack: float = SLACK
+    tolerance: float = 1e-7
+    iterations: int = 60
+
+
+class Solution(NamedTuple):
+    duals: list[np.ndarray]
+    gap: float
+    """The solver's own estimate of how far the dual is from optimal."""
+    optimal: bool
+
+
+@cache
+def blas() -> ThreadpoolController:
+    """numpy, scipy and CVXOPT each bring a BLAS, and one's idle threads spin while another's work."""
+    return ThreadpoolController()
+
+
+def solve(relaxation: Relaxation, method: Method, proceed: Callable[[], bool]) -> Solution | None:
+    """The last iterate, or None if there is none. `proceed` is asked before each iteration."""
+    problem = picos_problem(relaxation, method.slack)
+    factor = Kkt(relaxation, method.dense)
+
+    def watched(scaling: dict[str, Any]) -> KktSolve:
+        if not proceed():
+            raise ArithmeticError("stopped")  # CVXOPT answers this with its current iterate.
+        return factor(scaling)
+
+    try:
+        with _LOCK, np.errstate(all="ignore"):
+            found = problem.solve(
+                cvxopt_kktsolver=watched,
+                primals=False,
+                duals=False,
+                apply_solution=False,
+                max_iterations=method.iterations,
+                rel_prim_fsb_tol=method.tolerance,
+                rel_dual_fsb_tol=method.tolerance,
+                abs_ipm_opt_tol=method.tolerance,
+                rel_ipm_opt_tol=method.tolerance,
+            ).info["cvxopt_sol"]
+    except (ArithmeticError, ValueError):
+        return None
+    if found["z"] is None or found["x"] is None or not np.isfinite(found["z"]).all():
+        return None
+    sides = [len(block.rows) for block in relaxation.blocks]
+    parts = np.split(np.asarray(found["z"]).ravel(), np.cumsum(np.square(sides))[:-1])
+    duals = [part.reshape(side, side) for part, side in zip(parts, sides, strict=True)]
+    gap = max(found["gap"], abs(found["primal objective"] - found["dual objective"]))
+    return Solution(duals, gap, found["status"] == "optimal")

@@ -1,0 +1,73 @@
+"""The probability of one event, as a function of the decisions that it uses."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from fractions import Fraction
+
+from sympy.polys.rings import PolyRing
+
+from polydsl.symbolic.boxes import Box, volume
+from polydsl.symbolic.events import Event, comparison, comparisons, negation, rewrite
+from polydsl.symbolic.measures import Factor, Measure
+from polydsl.symbolic.measures.families import Uniform
+from polydsl.symbolic.noise import Noise
+from polydsl.symbolic.polynomials import Polynomial, axes_of, constant, polynomial_ring, substitute
+
+
+@dataclass(frozen=True)
+class Question:
+    """`scale` times prob(event). The ring holds the decisions used, then independent noise coordinates."""
+
+    ring: PolyRing
+    event: Event
+    decisions: tuple[int, ...]
+    """The positions of the decisions used, among the model's."""
+    box: Box
+    noise: Noise
+    coordinates: tuple[Polynomial, ...] = field(compare=False)
+    """Each variable of the ring in terms of the model's variables. Only whitening makes them differ."""
+    scale: Fraction = Fraction(1)
+
+    def side(self, complement: bool) -> Event:
+        return negation(self.event) if complement else self.event
+
+    def project(self, box: Box) -> Box:
+        """A box of the model's decisions, cut down to those used."""
+        return tuple(box[axis] for axis in self.decisions)
+
+
+def volume_question(event: Event, ring: PolyRing, box: Box) -> Question:
+    """A volume is a probability under the uniform law, times the volume of the box."""
+    uniform = [Uniform(Fraction(low), Fraction(high)) for low, high in box]
+    return probability_question(event, ring, (), uniform, scale=volume(box))
+
+
+def probability_question(
+    event: Event, ring: PolyRing, box: Box, measures: Sequence[Measure], scale: Fraction = Fraction(1)
+) -> Question:
+    """The variables of `ring` are the decisions of `box`, then those of each measure in turn."""
+    used = frozenset[int]().union(*(axes_of(condition.polynomial) for condition in comparisons(event)))
+    decisions = tuple(axis for axis in range(len(box)) if axis in used)
+    axes, start = list(decisions), len(box)
+    factors: list[Factor] = []
+    mixing, means = {}, {}
+    for measure in measures:
+        if needed := [i for i in range(measure.dimension) if start + i in used]:
+            factorisation = measure.factorise(needed)
+            for positions, factor in factorisation.factors.items():
+                axes += [start + i for i in positions]
+                means |= {start + i: origin for i, origin in zip(positions, factor.origin, strict=True)}
+                factors.append(factor)
+            mixing |= {(start + i, start + j): weight for (i, j), weight in factorisation.mixing.items()}
+        start += measure.dimension
+
+    own = polynomial_ring([ring.symbols[axis].name for axis in axes])
+    plain = dict(zip(axes, own.gens, strict=True))
+    images = [plain.get(axis, own.zero) for axis in range(ring.ngens)]
+    coordinates = {axis: ring.gens[axis] for axis in axes}
+    for (i, j), weight in sorted(mixing.items()):
+        images[i] += constant(own, weight) * (plain[j] - constant(own, means[j]))
+        coordinates[i] -= constant(ring, weight) * (coordinates[j] - constant(ring, means[j]))
+    moved = rewrite(event, lambda old: comparison(substitute(old.polynomial, images, own), old.strict))
+    own_box = tuple(box[axis] for axis in decisions)
+    return Question(own, moved, decisions, own_box, Noise(tuple(factors)), tuple(coordinates.values()), scale)

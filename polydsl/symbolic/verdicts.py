@@ -1,0 +1,50 @@
+"""What exact interval arithmetic can say of an event on a box.
+
+A verdict holds at every decision in the box, for almost every value of the noise in it.
+"""
+
+from functools import lru_cache
+
+from polydsl.symbolic.boxes import Box
+from polydsl.symbolic.events import ALWAYS, NEVER, Comparison, Event, rewrite
+from polydsl.symbolic.polynomials import Polynomial
+from polydsl.symbolic.question import Question
+from polydsl.symbolic.ranges import value_range
+
+
+def simplified(question: Question, event: Event, box: Box) -> Event:
+    """The event without the comparisons whose truth is constant on a box of all the question's variables."""
+
+    def settle(condition: Comparison) -> Event:
+        low, high = value_range(condition.polynomial, box)
+        if low > 0 or high < 0:
+            return ALWAYS if low > 0 else NEVER
+        if low == 0 and (not condition.strict or is_null(question, condition.polynomial)):
+            return ALWAYS
+        if high == 0 and (condition.strict or is_null(question, condition.polynomial)):
+            return NEVER
+        return condition
+
+    return rewrite(event, settle)
+
+
+def verdict(question: Question, box: Box) -> bool | None:
+    """Whether the question's event holds throughout the box; None if that is not proved either way."""
+    event = simplified(question, question.event, box)
+    return True if event == ALWAYS else False if event == NEVER else None
+
+
+def is_null(question: Question, polynomial: Polynomial) -> bool:
+    """Whether polynomial = 0 is proved to have probability zero at every decision."""
+    owners = enumerate(question.noise.owners, len(question.decisions))
+    return _has_constant_coefficient(polynomial, tuple(axis for axis, factor in owners if factor.has_density))
+
+
+@lru_cache(maxsize=1024)
+def _has_constant_coefficient(polynomial: Polynomial, axes: tuple[int, ...]) -> bool:
+    """Seen as a polynomial in `axes`, it is then non-zero whatever the other variables are."""
+    constant, varying = set(), set()
+    for powers in polynomial:
+        key = tuple(powers[axis] for axis in axes)
+        (constant if sum(key) == sum(powers) else varying).add(key)
+    return bool(constant - varying)
