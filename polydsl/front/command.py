@@ -4,6 +4,7 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
+from importlib import import_module
 
 from polydsl.errors import Error, ModelError, UsageError
 from polydsl.front.arguments import parser
@@ -17,8 +18,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     tolerate_any_encoding()
     options = parser().parse_args(arguments)
     try:
-        from polydsl.front import actions
-
+        derives = options.command in ("inspect", "compile")
+        actions = import_module("polydsl.front.derivation.actions" if derives else "polydsl.front.actions")
         with warnings.catch_warnings(action="ignore"):  # The actions print a result's warnings themselves.
             status: int = getattr(actions, options.command)(options)
         sys.stdout.flush()
