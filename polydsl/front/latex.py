@@ -5,16 +5,22 @@ import unicodedata
 
 import sympy
 
-_GREEK = dict(
-    zip(
-        "αβγδεϵζηθϑικλμνξπϖρϱσςτυφϕχψωΓΔΘΛΞΠΣΥΦΨΩℓ",
-        r"""\alpha \beta \gamma \delta \varepsilon \epsilon \zeta \eta \theta \vartheta \iota \kappa \lambda
-        \mu \nu \xi \pi \varpi \rho \varrho \sigma \varsigma \tau \upsilon \varphi \phi \chi \psi \omega
-        \Gamma \Delta \Theta \Lambda \Xi \Pi \Sigma \Upsilon \Phi \Psi \Omega \ell""".split(),
-        strict=True,
-    )
-)
-_SIGNS = {"×": r"\times", "·": r"\cdot", "≥": r"\geq", "≤": r"\leq", "−": "-", "∈": r"\in", "∞": r"\infty"}
+_GREEK_COMMANDS = r"""
+    \alpha \beta \gamma \delta \varepsilon \epsilon \zeta \eta \theta \vartheta \iota \kappa \lambda \mu \nu
+    \xi \pi \varpi \rho \varrho \sigma \varsigma \tau \upsilon \varphi \phi \chi \psi \omega
+    \Gamma \Delta \Theta \Lambda \Xi \Pi \Sigma \Upsilon \Phi \Psi \Omega \ell
+"""
+_GREEK = dict(zip("αβγδεϵζηθϑικλμνξπϖρϱσςτυφϕχψωΓΔΘΛΞΠΣΥΦΨΩℓ", _GREEK_COMMANDS.split(), strict=True))
+_SIGNS = {
+    "×": r"\times",
+    "·": r"\cdot",
+    "≥": r"\geq",
+    "≤": r"\leq",
+    "−": "-",
+    "∈": r"\in",
+    "∞": r"\infty",
+    "∇": r"\nabla",
+}
 _ACCENTS = {
     "\N{COMBINING GRAVE ACCENT}": (r"\grave", r"\`"),
     "\N{COMBINING ACUTE ACCENT}": (r"\acute", r"\'"),
@@ -27,19 +33,20 @@ _ACCENTS = {
 }
 """The command in math mode, and in text."""
 _ESCAPES = {
-    **{character: f"\\{character}" for character in "#$%&_{}"},
+    **{character: f"\\{character}" for character in "#%&_{}"},
     **{character: rf"\ensuremath{{{character}}}" for character in "<>|"},
     **{character: rf"\ensuremath{{{command}}}" for character, command in (_GREEK | _SIGNS).items()},
     # Braces keep these from forming ligatures, or from being read as an optional argument.
     **{character: f"{{{character}}}" for character in "-`'[]"},
     "\\": r"\ensuremath{\backslash}",
+    "$": r"\ensuremath{\$}",
     "^": r"\textasciicircum{}",
     "~": r"\textasciitilde{}",
     '"': r"\texttt{\char34}",
 }
 
 _PREAMBLE = r"""\documentclass{article}
-\usepackage{amsmath}
+\usepackage{amsmath,graphicx}
 \setlength{\oddsidemargin}{0pt}
 \setlength{\textwidth}{\dimexpr\paperwidth-2in\relax}
 \setlength{\topmargin}{-0.5in}
@@ -52,6 +59,8 @@ _PREAMBLE = r"""\documentclass{article}
 
 def name_latex(name: str) -> str:
     """A name in math mode. Distinct names stay distinct: `x_1` gets a subscript, and `x1` does not."""
+    if name.endswith("'"):
+        return f"{name_latex(name[:-1])}'"
     if match := re.fullmatch(r"([^_])_([^_]+)", name):
         letter, subscript = match.groups()
         return f"{_word(letter)}_{{{_word(subscript)}}}"
@@ -70,7 +79,7 @@ def expression_latex(expression: sympy.Basic) -> str:
 
 
 def document(body: str) -> str:
-    """A complete document, which loads no package but amsmath."""
+    """A complete document, which loads only amsmath and graphicx."""
     return f"{_PREAMBLE}\\begin{{document}}\n{body.strip()}\n\\end{{document}}\n"
 
 

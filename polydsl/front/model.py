@@ -5,6 +5,7 @@ import numbers
 import warnings
 from collections.abc import Mapping
 from concurrent.futures import Executor
+from typing import TYPE_CHECKING
 
 from polydsl.analysis.settings import Clock, Settings
 from polydsl.errors import UsageError
@@ -14,6 +15,10 @@ from polydsl.front.result import Result
 from polydsl.language.checker import parse_model
 from polydsl.language.model import CheckedModel
 from polydsl.language.source import Source, read_source
+
+if TYPE_CHECKING:
+    from polydsl.front.compiled import CompiledSdp
+    from polydsl.front.derivation.plan import Plan
 
 _OPTIMUM_GAP = 1e-3
 _TIME_LIMIT = 300.0
@@ -56,6 +61,22 @@ class Model:
         for message in certificate.warnings:
             warnings.warn(message, stacklevel=2)
         return Result(self._checked, certificate)
+
+    def compile(
+        self, order: int | None = None, *, stokes: bool = True, side: str = "both"
+    ) -> list["CompiledSdp"]:
+        """The SDPs that `solve` sets up when it has no gap: one for each piece of each side of each statement."""
+        from polydsl.front.compiled import compiled
+
+        return compiled(self._plan(order, stokes, side))
+
+    def _plan(self, order: int | None, stokes: bool, side: str) -> "Plan":
+        from polydsl.front.derivation.plan import make_plan
+
+        plan = make_plan(self._checked, _settings(order, stokes, side))
+        for message in plan.warnings:
+            warnings.warn(message, stacklevel=3)
+        return plan
 
     def __repr__(self) -> str:
         return self._checked.source.text
