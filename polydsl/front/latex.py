@@ -64,6 +64,8 @@ def name_latex(name: str) -> str:
     if match := re.fullmatch(r"([^_])_([^_]+)", name):
         letter, subscript = match.groups()
         return f"{_word(letter)}_{{{_word(subscript)}}}"
+    if re.fullmatch(r"[A-Za-z](_[0-9]+)+", name):
+        return f"{name[0]}_{{{name[2:].replace('_', ',')}}}"
     return _word(name)
 
 

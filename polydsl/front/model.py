@@ -18,6 +18,7 @@ from polydsl.language.source import Source, read_source
 
 if TYPE_CHECKING:
     from polydsl.front.compiled import CompiledSdp
+    from polydsl.front.derivation.inspection import Derivation
     from polydsl.front.derivation.plan import Plan
 
 _OPTIMUM_GAP = 1e-3
@@ -65,10 +66,17 @@ class Model:
     def compile(
         self, order: int | None = None, *, stokes: bool = True, side: str = "both"
     ) -> list["CompiledSdp"]:
-        """The SDPs that `solve` sets up when it has no gap: one for each piece of each side of each statement."""
+        """The SDPs of a `solve` without a gap: one for each piece of each side of each statement."""
         from polydsl.front.compiled import compiled
 
         return compiled(self._plan(order, stokes, side))
+
+    def inspect(self, order: int | None = None, *, stokes: bool = True, side: str = "both") -> "Derivation":
+        """How those SDPs are derived, as sympy values by statement. Nothing is solved."""
+        from polydsl.front.derivation.inspection import Derivation
+        from polydsl.front.derivation.values import derive
+
+        return Derivation(derive(self._plan(order, stokes, side)))
 
     def _plan(self, order: int | None, stokes: bool, side: str) -> "Plan":
         from polydsl.front.derivation.plan import make_plan

@@ -1,4 +1,4 @@
-"""The SDPs that a solve without a gap sets up, statement by statement. None is built until it is asked for."""
+"""The SDPs of a solve without a gap, statement by statement. None is built until it is asked for."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -16,7 +16,7 @@ from polydsl.symbolic.question import Question
 from polydsl.symbolic.standard import StandardSet, standardise
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class PiecePlan:
     """One basic set on the whole box, and its SDP."""
 
