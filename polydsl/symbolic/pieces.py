@@ -29,7 +29,7 @@ class TooManyPiecesError(Exception):
 
 
 def pieces(question: Question, complement: bool, box: Box) -> list[Piece]:
-    """Closed basic sets that, at every decision in the box, cover almost all of the event or its complement."""
+    """Closed basic sets that cover almost all of the event, or its complement, at each decision."""
     found = []
     for signs in _expand(simplified(question, question.side(complement), box)):
         if any(allowed == {0} and is_null(question, monic) for monic, allowed in signs.items()):

@@ -50,7 +50,8 @@ def probability_question(
     decisions = tuple(axis for axis in range(len(box)) if axis in used)
     axes, start = list(decisions), len(box)
     factors: list[Factor] = []
-    mixing, means = {}, {}
+    mixing: dict[tuple[int, int], Fraction] = {}
+    means: dict[int, Fraction] = {}
     for measure in measures:
         if needed := [i for i in range(measure.dimension) if start + i in used]:
             factorisation = measure.factorise(needed)

@@ -35,14 +35,20 @@ def value_at(polynomial: Polynomial, point: tuple[Fraction, ...]) -> Fraction:
     return as_fraction(sum(terms, fmpq(0)))
 
 
-def search_minimum(polynomial: Polynomial, box: Box, steps: int) -> tuple[End, tuple[Fraction, ...]]:
-    """A lower bound on a bounded box and the lowest point seen, by bisection until the sign is known."""
+def search_minimum(
+    polynomial: Polynomial, box: Box, steps: int, strict: bool = True
+) -> tuple[End, tuple[Fraction, ...]]:
+    """A lower bound on a bounded box and the lowest point seen.
+
+    Bisection stops at a negative value, or at a bound above zero; unless `strict`, at zero too.
+    """
     axes, order = sorted(axes_of(polynomial)), itertools.count()
     queue = [(value_range(polynomial, box).low, next(order), 0, box)]
     lowest = tuple(side.middle for side in box)
     least = value_at(polynomial, lowest)
     for _ in range(steps):
-        if queue[0][0] > 0 or least < 0 or queue[0][0] == least:
+        low = queue[0][0]
+        if low > 0 or (low == 0 and not strict) or least < 0 or low == least:
             break
         _, _, depth, part = heapq.heappop(queue)
         axis = axes[depth % len(axes)]

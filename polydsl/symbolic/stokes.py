@@ -115,7 +115,7 @@ def _fields(factor: Factor, ring: PolyRing, start: int) -> list[Field]:
 
 def _faces(field: Field, piece: Piece, box: Box, complement: bool) -> Iterator[Face]:
     for axis, component in field.components:
-        for position in map(Fraction, filter(is_finite, box[axis])):
+        for position in (Fraction(end) for end in box[axis] if is_finite(end)):
             if component.subs(axis, constant(component.ring, position).LC):
                 reason = _contact(field, piece, with_side(box, axis, position, position), complement)
             else:

@@ -7,7 +7,7 @@ from functools import lru_cache
 
 from polydsl.symbolic.boxes import Box
 from polydsl.symbolic.events import ALWAYS, NEVER, Comparison, Event, rewrite
-from polydsl.symbolic.polynomials import Polynomial
+from polydsl.symbolic.polynomials import Exponents, Polynomial
 from polydsl.symbolic.question import Question
 from polydsl.symbolic.ranges import value_range
 
@@ -43,7 +43,8 @@ def is_null(question: Question, polynomial: Polynomial) -> bool:
 @lru_cache(maxsize=1024)
 def _has_constant_coefficient(polynomial: Polynomial, axes: tuple[int, ...]) -> bool:
     """Seen as a polynomial in `axes`, it is then non-zero whatever the other variables are."""
-    constant, varying = set(), set()
+    constant: set[Exponents] = set()
+    varying: set[Exponents] = set()
     for powers in polynomial:
         key = tuple(powers[axis] for axis in axes)
         (constant if sum(key) == sum(powers) else varying).add(key)

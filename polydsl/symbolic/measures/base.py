@@ -70,8 +70,18 @@ class Factor(Measure):
     """Whether `mass` and `moments` take any box inside the support, or only the whole support."""
     has_density: bool = True
     """Without a density there may be atoms, and a boundary can carry probability."""
-    proved: bool = True
-    """Whether the balls from `moments` are proved to hold the true moments."""
+    closed_form: bool = True
+    """Whether the moments come from a formula, and not from quadrature."""
+
+    @property
+    def assumption(self) -> str | None:
+        """What bounds under this measure rest on without proof, as a clause that can follow "if"."""
+        return None
+
+    @property
+    def proved(self) -> bool:
+        """Whether this is proved to be a distribution whose moments lie in the balls from `moments`."""
+        return self.assumption is None
 
     @property
     @abstractmethod
@@ -101,11 +111,11 @@ class Factor(Measure):
 
     @abstractmethod
     def moments(self, box: Box, frames: tuple[Frame, ...], degree: int) -> Moments:
-        """E[t^e | box] for the standard coordinates t and all e up to `degree`, to `bits_for(degree)` bits."""
+        """E[t^e | box] for standard coordinates t and all e up to `degree`, to `bits_for(degree)` bits."""
 
     @abstractmethod
     def moment(self, exponents: Exponents) -> sympy.Expr:
-        """E[w^exponents]: exact if `proved`, and a float of high precision otherwise."""
+        """E[w^exponents]: exact if `closed_form`, and a float of high precision otherwise."""
 
     def moment_formula(self, *exponents: sympy.Symbol) -> sympy.Expr | None:
         """E[(w - origin)^exponents] for symbolic exponents, or None if there is no closed form."""

@@ -10,7 +10,7 @@ import numpy as np
 import sympy
 
 from polydsl.symbolic.balls import ball, bits_for, precision
-from polydsl.symbolic.boxes import LINE, Box, End, Interval
+from polydsl.symbolic.boxes import LINE, Box, Interval
 from polydsl.symbolic.measures.base import (
     DistributionError,
     Factor,
@@ -23,7 +23,7 @@ from polydsl.symbolic.measures.base import (
 )
 from polydsl.symbolic.measures.families import ExponentialPower
 from polydsl.symbolic.measures.multivariate_normal import MultivariateNormal
-from polydsl.symbolic.measures.radial_quadrature import radial_moments
+from polydsl.symbolic.measures.radial_quadrature import is_enclosed, radial_moments
 from polydsl.symbolic.polynomials import (
     Exponents,
     Polynomial,
@@ -37,9 +37,11 @@ from polydsl.symbolic.polynomials import (
     substitute,
     total_degree,
 )
-from polydsl.symbolic.ranges import search_minimum
+from polydsl.symbolic.positivity import Doubt, least_on_cube_surface
 
-_SEARCH_STEPS = 400
+_NOT_INTEGRABLE = (
+    "exp(-q) is not integrable unless q grows in every direction: q must be positive away from 0"
+)
 
 
 def exponential_density(exponent: Polynomial) -> Measure:
@@ -47,22 +49,15 @@ def exponential_density(exponent: Polynomial) -> Measure:
     degree, ring = total_degree(exponent), exponent.ring
     if len(set(map(sum, exponent))) > 1:
         raise DistributionError("in exp(-q), q must be homogeneous: all its terms must have one degree", 0)
-    if (
-        degree == 2
-        and ring.ngens > 1
-        and (hessian := sympy.hessian(exponent.as_expr(), ring.symbols)).is_positive_definite
-    ):
+    if degree < 2 or degree % 2 or len(axes_of(exponent)) < ring.ngens:
+        raise DistributionError(_NOT_INTEGRABLE, 0)
+    if degree == 2 and ring.ngens > 1:
+        hessian = sympy.hessian(exponent.as_expr(), ring.symbols)
+        if not hessian.is_positive_definite:
+            raise DistributionError(_NOT_INTEGRABLE, 0)
         covariance = tuple(tuple(map(as_fraction, row)) for row in hessian.inv().tolist())
         return MultivariateNormal((Fraction(0),) * ring.ngens, covariance)
-    if (
-        degree < 2
-        or degree % 2
-        or len(axes_of(exponent)) < ring.ngens
-        or _least_on_cube(_balanced(exponent)[0]) <= 0
-    ):
-        raise DistributionError(
-            "exp(-q) is not integrable unless q grows in every direction: q must be positive away from 0", 0
-        )
+    _least_on_cube(exponent)
     return _factor(exponent)
 
 
@@ -82,11 +77,23 @@ def _balanced(exponent: Polynomial) -> tuple[Polynomial, list[Fraction]]:
     ), scales
 
 
-def _least_on_cube(exponent: Polynomial) -> End:
-    """A lower bound for an even polynomial on the surface of [-1, 1]^n."""
-    cube = (Interval(Fraction(-1), Fraction(1)),) * exponent.ring.ngens
-    faces = (exponent.subs(t, 1) for t in exponent.ring.gens)
-    return min(search_minimum(face, cube, _SEARCH_STEPS)[0] for face in faces)
+def _least_on_cube(exponent: Polynomial) -> Fraction:
+    """A positive lower bound for the balanced q on the surface of [-1, 1]^n, or an error that says why."""
+    balanced, scales = _balanced(exponent)
+    found = least_on_cube_surface(balanced)
+    if not isinstance(found, Doubt):
+        return Fraction(found)
+    if found.value < 0:
+        raise DistributionError(_NOT_INTEGRABLE, 0)
+    place = found._replace(point=tuple(map(Fraction.__mul__, scales, found.point))).place(exponent)
+    if found.value == 0:
+        cause = f"q is zero at {place}, so exp(-q) or its high moments are not integrable"
+        raise DistributionError(f"{cause}: q must be positive away from 0", 0)
+    raise DistributionError(
+        f"in exp(-q), q must be positive away from 0, and that could not be proved near {place}: "
+        "give more weight to the powers of single variables",
+        0,
+    )
 
 
 @dataclass(frozen=True)
@@ -96,7 +103,13 @@ class JointExponential(Factor):
     exponent: Polynomial
 
     conditionable = False
-    proved = False
+    closed_form = False
+
+    @property
+    def assumption(self) -> str | None:
+        if is_enclosed(_balanced(self.exponent)[0]):
+            return None
+        return f"the moments of {self.describe()} are as accurate as quadrature suggests"
 
     @property
     def support(self) -> Box:
@@ -131,9 +144,8 @@ class JointExponential(Factor):
 
     def sample(self, generator: np.random.Generator, count: int) -> np.ndarray:
         balanced, scales = _balanced(self.exponent)
-        reach = Fraction(
-            (40 / _least_on_cube(balanced)) ** (1 / total_degree(balanced))
-        )  # Beyond it, below e^-40.
+        # Beyond this reach the density is below e^-40.
+        reach = Fraction((40 / _least_on_cube(self.exponent)) ** (1 / total_degree(balanced)))
         cube = (Interval(-reach, reach),) * self.dimension
         draws = rejection_sample(lambda points: np.exp(-evaluate(balanced, points)), cube, generator, count)
         return draws * np.array(scales, dtype=float)

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any
+from typing import Any, ClassVar
 
 import sympy
 
@@ -122,7 +122,7 @@ class Beta(ScalarMeasure):
 @dataclass(frozen=True)
 class Gamma(ScalarMeasure):
     names = ("gamma",)
-    parameter_names = ("shape", "rate")
+    parameter_names: ClassVar[tuple[str, ...]] = ("shape", "rate")
 
     shape: Fraction
     rate: Fraction

@@ -31,10 +31,10 @@ class MultivariateNormal(Measure):
         return f"normal(mean {mean}, covariance [{', '.join(rows)}])"
 
     def factorise(self, used: Sequence[int]) -> Factorisation:
-        """Covariance = L D Lᵀ on the used variables: L mixes, and D holds the variances. Both are rational."""
+        """Covariance = L D Lᵀ on the used variables: L mixes, and D holds the variances, exactly."""
         rest = {(i, j): self.covariance[i][j] for i in used for j in used}
         factors: dict[tuple[int, ...], Factor] = {}
-        mixing = {}
+        mixing: dict[tuple[int, int], Fraction] = {}
         for position, j in enumerate(used):
             variance, later = rest[j, j], used[position + 1 :]
             if variance <= 0:

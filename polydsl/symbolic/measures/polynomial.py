@@ -1,18 +1,17 @@
 """Polynomial densities on a box. Everything about them is rational."""
 
-import itertools
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
-from functools import cache, lru_cache
+from functools import cache, cached_property, lru_cache
 
 import numpy as np
 import sympy
 from flint import arb, fmpq
 
 from polydsl.symbolic.balls import bits_for, precision
-from polydsl.symbolic.boxes import Box, Interval, number_text
+from polydsl.symbolic.boxes import Box, Interval
 from polydsl.symbolic.measures.base import (
     DistributionError,
     Factor,
@@ -30,34 +29,41 @@ from polydsl.symbolic.polynomials import (
     constant,
     evaluate,
     exponents_up_to,
-    flint_terms,
     from_terms,
     polynomial_ring,
     substitute,
-    to_flint,
 )
-from polydsl.symbolic.ranges import search_minimum, value_at, value_range
-from polydsl.symbolic.roots import sign_changes
-
-_SEARCH_STEPS = 600
+from polydsl.symbolic.positivity import Doubt, doubt_non_negative
+from polydsl.symbolic.ranges import value_at, value_range
 
 
 @dataclass(frozen=True)
 class PolynomialDensity(Factor):
     polynomial: Polynomial
     box: Box
+    is_marginal: bool = field(default=False, compare=False)
+    """A marginal of a non-negative density needs no proof of its own."""
 
     def __post_init__(self) -> None:
         if not self.polynomial:
             raise DistributionError("the density is zero everywhere, so it cannot be normalised", 0)
         if not all(side.bounded for side in self.box):
             raise DistributionError("a polynomial density is not integrable on an unbounded interval")
-        if (point := _negative_point(self.polynomial, self.box)) is not None:
-            names = self.polynomial.ring.symbols
-            place = ", ".join(
-                f"{name} = {number_text(value)}" for name, value in zip(names, point, strict=True)
+        if self._doubt is not None and self._doubt.value < 0:
+            where = "at" if value_at(self.polynomial, self._doubt.point) else "right beside"
+            raise DistributionError(
+                f"the density is negative {where} {self._doubt.place(self.polynomial)}", 0
             )
-            raise DistributionError(f"the density is negative at {place}", 0)
+        if self._total(self.box) <= 0:
+            raise DistributionError("the density is negative somewhere: its integral is not positive", 0)
+
+    @cached_property
+    def _doubt(self) -> Doubt | None:
+        return None if self.is_marginal else doubt_non_negative(self.polynomial, self.box)
+
+    @property
+    def assumption(self) -> str | None:
+        return None if self._doubt is None else f"{self.describe()} is nowhere negative"
 
     @property
     def support(self) -> Box:
@@ -67,7 +73,8 @@ class PolynomialDensity(Factor):
         return f"density({self.polynomial}) on {', '.join(map(str, self.box))}".replace("**", "^")
 
     def factorise(self, used: Sequence[int]) -> Factorisation:
-        if len(used) == self.dimension:
+        # A marginal would hide the doubt about the whole.
+        if len(used) == self.dimension or not self.proved:
             return super().factorise(used)
         others = [axis for axis in range(self.dimension) if axis not in used]
         marginal: dict[Exponents, fmpq] = {}
@@ -76,7 +83,8 @@ class PolynomialDensity(Factor):
             weight = math.prod(_power_integral(self.box[axis], powers[axis]) for axis in others)
             marginal[key] = marginal.get(key, 0) + as_fmpq(coefficient) * weight
         ring = polynomial_ring([self.polynomial.ring.symbols[axis].name for axis in used])
-        factor = PolynomialDensity(from_terms(ring, marginal), tuple(self.box[axis] for axis in used))
+        sides = tuple(self.box[axis] for axis in used)
+        factor = PolynomialDensity(from_terms(ring, marginal), sides, is_marginal=True)
         return Factorisation({tuple(used): factor}, {})
 
     def density(self, *variables: sympy.Symbol) -> sympy.Expr:
@@ -115,20 +123,6 @@ class PolynomialDensity(Factor):
         return rejection_sample(
             lambda points: evaluate(self.polynomial, points) / highest, self.box, generator, count
         )
-
-
-def _negative_point(polynomial: Polynomial, box: Box) -> tuple[Fraction, ...] | None:
-    """A point where the polynomial is negative. The search is exhaustive in one variable only."""
-    if len(box) == 1:
-        breaks = [box[0].low, *itertools.chain(*sign_changes(to_flint(polynomial), box[0])), box[0].high]
-        middles = [(Interval(*pair).middle,) for pair in zip(breaks[::2], breaks[1::2], strict=True)]
-        return next((point for point in middles if value_at(polynomial, point) < 0), None)
-    # Squares never change the sign, and bisection could not separate their zeros from negative values.
-    content, factors = to_flint(polynomial).factor_squarefree()
-    odd = (from_terms(polynomial.ring, flint_terms(factor)) for factor, power in factors if power % 2)
-    signed = math.prod(odd, start=constant(polynomial.ring, as_fraction(content)))
-    _, point = search_minimum(signed, box, _SEARCH_STEPS)
-    return point if value_at(signed, point) < 0 else None
 
 
 def _power_integral(side: Interval, power: int) -> fmpq:

@@ -110,7 +110,8 @@ class ScalarMeasure(Factor):
 
         law, (low, high) = self.scipy_law(stats), map(float, self.support[0])
         forward, inverse = (law.sf, law.isf) if law.cdf(low) > 0.5 else (law.cdf, law.ppf)
-        return inverse(generator.uniform(*sorted((forward(low), forward(high))), (count, 1)))
+        start, end = sorted((forward(low), forward(high)))
+        return inverse(generator.uniform(start, end, (count, 1)))
 
 
 @lru_cache(maxsize=1024)

@@ -1,0 +1,30 @@
+import pytest
+
+from polydsl.certificate.questions import questions
+from polydsl.language.checker import parse_model
+from polydsl.language.source import Source
+
+
+def _checked(text):
+    return parse_model(Source(text, "m.chance"), None)
+
+
+@pytest.fixture(scope="session")
+def measure():
+    """The measure that `random NAMES ~ LAW` declares."""
+
+    def declare(law, names="w"):
+        first = names.lstrip("(")[0]
+        return _checked(f"random {names} ~ {law}\nbound p: prob({first} >= 0)").randoms[0].measure
+
+    return declare
+
+
+@pytest.fixture(scope="session")
+def question():
+    """The question that an event asks, in the decision x in [-1, 1] and the given noise."""
+
+    def ask(randoms, event):
+        return questions(_checked(f"var x in [-1, 1]\nrandom {randoms}\nchance c: prob({event}) >= 0.5"))["c"]
+
+    return ask
