@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 from polydsl.certificate.claims import Cell, Enclosure, Proof
 from polydsl.certificate.dual import PieceBound, piece_bound
-from polydsl.certificate.series import Terms
+from polydsl.certificate.series import Series, Terms
 from polydsl.errors import CertificateError
 from polydsl.symbolic.boxes import Box, same_cover
 from polydsl.symbolic.noise import Noise
-from polydsl.symbolic.pieces import pieces
-from polydsl.symbolic.polynomials import Exponents
+from polydsl.symbolic.pieces import Piece, pieces
+from polydsl.symbolic.polynomials import Exponents, axes_of
 from polydsl.symbolic.question import Question
 from polydsl.symbolic.standard import StandardSet, standardise
 from polydsl.symbolic.verdicts import verdict
@@ -65,7 +65,7 @@ def cell_bounds(count: int, settled: Settled, shares: Sequence[Share]) -> tuple[
     lower[zero] = max(settled.inside.low, 1 - settled.outside.high - sum(s.mass.high for s in shares))
     upper[zero] = min(settled.inside.high, 1 - settled.outside.low - sum(s.mass.low for s in shares))
     for mass, event, complement in shares:
-        for powers, value in (event or {zero: 1}).items():
+        for powers, value in (event or {zero: Fraction(1)}).items():
             upper[powers] += mass.high * value
         if complement is not None:
             lower[zero] += mass.low
@@ -83,7 +83,7 @@ def ancestry(cells: Sequence[Cell], index: int | None) -> Iterator[Enclosure]:
 
 
 def check_cells(question: Question, cells: Sequence[Cell]) -> None:
-    """Prove that the cells tile the box and that each one's bounds hold. Parents come before their children."""
+    """Prove that the cells tile the box and that each one's bounds hold. Parents precede their children."""
     if cells[0].box != question.box:
         raise CertificateError("the first cell is not the box of the decisions")
     children = defaultdict(list)
@@ -129,14 +129,22 @@ def _check_bounds(question: Question, box: Box, enclosure: Enclosure, settled: S
         for strip in enclosure.strips
     ]
     lower, upper = cell_bounds(len(box), settled, shares)
-    for name, excess in (
-        ("lower", enclosure.lower.clearance(lower)[1]),
-        ("upper", -enclosure.upper.clearance(upper)[0]),
+    for name, series, excess in (
+        ("lower", enclosure.lower, enclosure.lower.clearance(lower)[1]),
+        ("upper", enclosure.upper, -enclosure.upper.clearance(upper)[0]),
     ):
         if excess > 0:
             raise CertificateError(
                 f"its {name} bound is tighter than its proof shows, by {float(excess):.3g}"
             )
+        if excess + _rounding(series) > 0:
+            raise CertificateError(f"its {name} bound leaves no room for rounding when it is evaluated")
+
+
+def _rounding(series: Series) -> Fraction:
+    """Half of the margin that `Series.above` leaves. Without it, a true bound could give false floats."""
+    padded = Series.above(series.box, {powers: Fraction(value) for powers, value in series.terms.items()})
+    return (Fraction(padded.offset) - Fraction(series.offset)) / 2
 
 
 def _proved(question: Question, box: Box, complement: bool, proofs: Sequence[Proof] | None) -> Terms | None:
@@ -148,6 +156,8 @@ def _proved(question: Question, box: Box, complement: bool, proofs: Sequence[Pro
         raise CertificateError(f"covering the {side} takes {len(found)} pieces, but {len(proofs)} are proved")
     bounds = []
     for piece, proof in zip(found, proofs, strict=True):
+        if len(proof.frames) != _noise_dimension(question, piece):
+            raise CertificateError("a proof has frames for other variables than those of its piece")
         standard = standardise(question, piece, box, bool(proof.multipliers), proof.frames)
         if not _fits(standard, proof):
             raise CertificateError("a proof uses variables, constraints or θ that its piece does not have")
@@ -155,9 +165,17 @@ def _proved(question: Question, box: Box, complement: bool, proofs: Sequence[Pro
     return union_bound(len(question.decisions), bounds)
 
 
+def _noise_dimension(question: Question, piece: Piece) -> int:
+    used = {axis for constraint in piece for axis in axes_of(constraint)}
+    spans = question.noise.spans(len(question.decisions))
+    return sum(
+        factor.dimension for factor, span in spans if any(span.start <= axis < span.stop for axis in used)
+    )
+
+
 def _fits(standard: StandardSet, proof: Proof) -> bool:
     return (
-        len(proof.recurrences) == standard.decisions + len(proof.frames) == standard.dimension
+        len(proof.recurrences) == standard.dimension
         and all(gram.weight < len(standard.weights(gram.complement)) for gram in proof.grams)
         and all(multiplier.operator < len(standard.operators) for multiplier in proof.multipliers)
     )

@@ -1,4 +1,7 @@
-"""Proving a saved result again, from the model's text, with no solver. docs/guarantees.md gives the argument."""
+"""Proving a saved result again, from the model's text, with no solver. See docs/guarantees.md."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from polydsl.certificate import storage
 from polydsl.certificate.cells import check_cells
@@ -12,25 +15,33 @@ from polydsl.symbolic.pieces import TooManyPiecesError
 
 
 def verify(path: PathLike) -> None:
-    """Prove every claim of a saved result in exact arithmetic. Raises CertificateError if one does not hold."""
+    """Prove every claim of a saved result in exact arithmetic. Raises CertificateError if one fails."""
     check(*storage.load(path))
 
 
 def check(model: CheckedModel, certificate: Certificate) -> None:
     asked = questions(model)
     for name, question in asked.items():
-        try:
+        with _proving(name):
             check_cells(question, certificate.cells[name])
-        except (CertificateError, SolveError, TooManyPiecesError) as error:
-            raise CertificateError(f"{name} is not proved: {error or 'it has too many pieces'}") from None
     if certificate.optimum is not None and model.objective is not None:
-        try:
+        with _proving("the optimum"):
             check_optimum(Program(model, model.objective, asked, certificate.cells), certificate.optimum)
-        except CertificateError as error:
-            raise CertificateError(f"the optimum is not proved: {error}") from None
-    for factor in (factor for question in asked.values() for factor in question.noise.factors):
-        if not factor.proved:
-            raise CertificateError(
-                f"no proof: the moments of {factor.describe()} cannot be enclosed rigorously. "
-                "Every claim holds if the moments found by quadrature are right"
-            )
+    factors = (factor for question in asked.values() for factor in question.noise.factors)
+    if assumptions := dict.fromkeys(filter(None, (factor.assumption for factor in factors))):
+        raise CertificateError(
+            f"no proof: every claim holds if {' and '.join(assumptions)}, but that could not be proved"
+        )
+
+
+@contextmanager
+def _proving(subject: str) -> Iterator[None]:
+    """Report whatever stops a proof as a failure of the claim."""
+    try:
+        yield
+    except (CertificateError, SolveError) as error:
+        raise CertificateError(f"{subject} is not proved: {error}") from None
+    except TooManyPiecesError:
+        raise CertificateError(f"{subject} is not proved: it has too many pieces") from None
+    except ArithmeticError:
+        raise CertificateError(f"{subject} is not proved: its numbers are too large or too small") from None

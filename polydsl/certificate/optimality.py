@@ -39,7 +39,7 @@ class Program:
         return -series if self.objective.maximize else series
 
     def proved_cost(self, point: Sequence[float]) -> Fraction | None:
-        """The most that the point can cost, or None unless it is proved safe, both as floats and as printed."""
+        """The most that the point can cost, or None unless it is proved safe as floats and as printed."""
         costs = [self._cost(tuple(map(read, point))) for read in (Fraction, lambda x: Fraction(repr(x)))]
         return None if None in costs else max(cost for cost in costs if cost is not None)
 
@@ -107,11 +107,11 @@ class Program:
     def box_bound(self, proof: BoxProof) -> Fraction:
         """A lower bound on cost - Σ λ condition over the box; for an exclusion, on -Σ λ condition."""
         lagrangian = self.cost_on(proof.box, proof.cell) * (0 if proof.excluded else 1)
+        constraints = self.model.constraints
         for statement, index, multiplier in proof.terms:
-            known = statement in chances(self.model) if statement else index < len(self.model.constraints)
-            if not known:
+            if not (index < len(constraints) if statement is None else statement in chances(self.model)):
                 raise CertificateError("a box uses a constraint that the model does not have")
-            if multiplier < 0 and (statement or not self.model.constraints[index].is_equality):
+            if multiplier < 0 and not (statement is None and constraints[index].is_equality):
                 raise CertificateError("an inequality has a negative multiplier")
             lagrangian -= as_fmpq(multiplier) * self.condition_on(proof.box, statement, index)
         return least_on_cube(lagrangian)

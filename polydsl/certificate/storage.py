@@ -35,13 +35,22 @@ def load(path: PathLike) -> tuple[CheckedModel, Certificate]:
         raise CertificateError(f"{path} is malformed: {error}") from None
 
 
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """With a key given twice, another reader could see a model that is not the one proved."""
+    if len(found := dict(pairs)) != len(pairs):
+        raise MalformedError("an object has a key twice")
+    return found
+
+
 def _read(path: PathLike) -> Mapping[str, Any]:
     try:
         content = Path(path).read_bytes()
     except (OSError, ValueError) as error:
         raise UsageError(f"cannot read {path}: {getattr(error, 'strerror', None) or error}") from None
     try:
-        data = json.loads(content)
+        data = json.loads(content, object_pairs_hook=_without_repeats)
+    except MalformedError as error:
+        raise CertificateError(f"{path} is malformed: {error}") from None
     except (ValueError, RecursionError) as error:
         if Path(path).suffix == ".chance":
             raise UsageError(
