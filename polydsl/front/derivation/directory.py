@@ -1,4 +1,4 @@
-"""The directory that `polydsl compile` fills. It replaces what an earlier run left, and touches nothing else."""
+"""The directory that `polydsl compile` fills. An earlier run's files go, and no others are touched."""
 
 from collections.abc import Collection
 from pathlib import Path

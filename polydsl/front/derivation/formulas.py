@@ -1,6 +1,7 @@
 """Formulas as text and as LaTeX. sympy's printers are too slow for thousands of polynomials."""
 
 from collections.abc import Callable
+from decimal import Context
 from fractions import Fraction
 from functools import lru_cache
 
@@ -22,7 +23,9 @@ def exact_text(expression: sympy.Expr) -> str:
 
 def short_text(expression: sympy.Expr) -> str:
     """In a model's syntax. A coefficient with no short exact form is rounded to 12 digits."""
-    found = _polynomial(expression, number_text, lambda name, k: f"{name}^{k}" if k > 1 else name, "*")
+    if expression in (sympy.oo, -sympy.oo):
+        return str(float(expression))
+    found = _polynomial(expression, _number_text, lambda name, k: f"{name}^{k}" if k > 1 else name, "*")
     return found or str(expression).replace("**", "^")
 
 
@@ -37,8 +40,16 @@ def formula_latex(expression: sympy.Expr) -> str:
     return polynomial_latex(expression) or expression_latex(expression)
 
 
+def _number_text(value: Fraction) -> str:
+    """High moments can be too long to read, and beyond the range of floats."""
+    if not value or 1e-300 < value < 1e12:
+        return number_text(value)
+    context = Context(prec=12)
+    return f"{context.divide(value.numerator, value.denominator).normalize(context):e}"
+
+
 def _number_latex(value: Fraction) -> str:
-    text = number_text(value)
+    text = _number_text(value)
     if "/" in text:
         return rf"\tfrac{{{value.numerator}}}{{{value.denominator}}}"
     mantissa, _, exponent = text.partition("e")

@@ -80,7 +80,7 @@ def omissions(plan: PiecePlan) -> tuple[str, ...]:
         if span.start in used - served:
             names = ", ".join(symbol.name for symbol in plan.variables.coordinates[span])
             cause = (
-                "no polynomial field V makes V·∇log ρ a polynomial"
+                "the logarithm of the density has no rational derivative"
                 if factor.has_density
                 else "only moments are known, and Stokes' formula needs a density"
             )

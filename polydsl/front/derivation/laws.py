@@ -1,10 +1,10 @@
-"""What is known of each independent factor of the noise: its density, its moments and Carleman's condition."""
+"""Each independent factor of the noise: its density, its moments and Carleman's condition."""
 
 from functools import cached_property
 
 import sympy
 
-from polydsl.front.derivation.variables import Variables, monomial
+from polydsl.front.derivation.variables import Variables, monomial, spare
 from polydsl.symbolic.carleman import INDEX, Carleman, carleman
 from polydsl.symbolic.measures import Factor
 from polydsl.symbolic.polynomials import as_sympy, exponents_up_to
@@ -14,10 +14,10 @@ _FIRST_DEGREE = 4
 
 class Law:
     def __init__(self, factor: Factor, variables: Variables, span: slice) -> None:
-        self._factor, letter = factor, variables.spare("knj")
+        self._factor, letter = factor, spare("knj", variables.names)
         self.variables = variables.coordinates[span]
         self.description = factor.describe()
-        self.quadrature = not factor.proved
+        self.quadrature = not factor.closed_form
         """Whether the moments are numbers from quadrature, and not exact."""
         self.origin = tuple(map(as_sympy, factor.origin))
         self.index = sympy.Symbol(letter, integer=True, nonnegative=True)

@@ -43,7 +43,6 @@ class Side(NamedTuple):
 class Statement:
     def __init__(self, plan: StatementPlan) -> None:
         question, variables, count = plan.question, plan.variables, len(plan.question.decisions)
-        self._variables = variables
         self.name = plan.name
         self.quantity = plan.quantity
         self.order = plan.order

@@ -1,6 +1,6 @@
 """From a question's independent coordinates back to the user's variables, as sympy expressions."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from functools import lru_cache
 from typing import Any
 
@@ -44,14 +44,11 @@ class Variables:
             vector = jacobian.solve(vector).expand()
         return {name: component for name, component in zip(self.names, vector, strict=True) if component != 0}
 
-    def spare(self, letters: str) -> str:
-        """The first of the letters that no variable's name can be mistaken for."""
-        taken = {name.name.partition("_")[0] for name in self.names}
-        return next((letter for letter in letters if letter not in taken), f"{letters[0]}'")
 
-
-def monomial(symbols: Sequence[sympy.Symbol], powers: Exponents) -> sympy.Expr:
-    return _monomial(tuple(symbols), powers)
+def spare(letters: str, names: Iterable[sympy.Symbol]) -> str:
+    """The first of the letters that cannot be mistaken for one of the names."""
+    taken = {name.name.partition("_")[0] for name in names}
+    return next((letter for letter in letters if letter not in taken), f"{letters[0]}''")
 
 
 def _expression(polynomial: Polynomial, symbols: tuple[sympy.Symbol, ...]) -> sympy.Expr:
@@ -61,9 +58,9 @@ def _expression(polynomial: Polynomial, symbols: tuple[sympy.Symbol, ...]) -> sy
 
 @lru_cache(maxsize=1 << 16)
 def _term(symbols: tuple[sympy.Symbol, ...], powers: Exponents, coefficient: Any) -> sympy.Expr:
-    return sympy.QQ.to_sympy(coefficient) * _monomial(symbols, powers)
+    return sympy.QQ.to_sympy(coefficient) * monomial(symbols, powers)
 
 
 @lru_cache(maxsize=1 << 14)
-def _monomial(symbols: tuple[sympy.Symbol, ...], powers: Exponents) -> sympy.Expr:
+def monomial(symbols: tuple[sympy.Symbol, ...], powers: Exponents) -> sympy.Expr:
     return sympy.Mul(*(symbol**power for symbol, power in zip(symbols, powers, strict=True)))

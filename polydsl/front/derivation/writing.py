@@ -18,7 +18,8 @@ _BYTES_AN_ENTRY = 120
 """A file is held in memory as numbers, as text and as bytes."""
 _LONGEST_NAME = 40
 _RECIPE = (
-    "A file's value is constant + sign * optimum. A side's bound is offset + scale * (sum of its files' values). "
+    "A file's value is constant + sign * optimum. "
+    "A side's bound is offset + scale * (sum of its files' values). "
     "With decisions, that is the average over their box of the polynomial bound."
 )
 
@@ -63,8 +64,9 @@ def _write_side(statement: StatementPlan, side: SidePlan, paths: list[Path]) -> 
     """Write the side's files, and return its entry in the manifest."""
     scale, bound = float(statement.question.scale), "lower" if side.complement else "upper"
     offset = scale if side.complement != side.certain else 0.0
-    scale = -scale if side.complement else scale
+    sign, scale = ("-", -scale) if side.complement else ("+", scale)
     decisions = [name.name for name in statement.variables.names[: len(statement.question.decisions)]]
+    formula = f"{offset!r} {sign} {abs(scale)!r} * (sum of the pieces' values)"
     files = []
     for index, (piece, path) in enumerate(zip(side.pieces, paths, strict=True), 1):
         problem = sdpa_form(piece.relaxation)
@@ -74,7 +76,7 @@ def _write_side(statement: StatementPlan, side: SidePlan, paths: list[Path]) -> 
             f"piece {index} of {len(paths)} of the {'complement of the ' * side.complement}event",
             "optimum = min c.x such that sum x_i F_i - F_0 is positive semidefinite",
             f"value = {problem.constant!r} - optimum",
-            f"{bound} bound on the {statement.quantity} = {offset!r} {scale:+} * (sum of the pieces' values)",
+            f"{bound} bound on the {statement.quantity} = {formula}",
             *(["this is the average of the bound over the box of the decisions"] if decisions else []),
         ]
         write_atomically(path, problem.text(comments))

@@ -9,6 +9,7 @@ from polydsl.front.derivation.identities import Identities
 from polydsl.front.derivation.outline import EQUALS, Element, Line, Notation, Phrase, counted, cut, joined
 from polydsl.front.derivation.sections.sets import each_piece
 from polydsl.front.derivation.values import Piece, Statement
+from polydsl.front.derivation.variables import spare
 from polydsl.front.latex import name_latex
 
 _THETA = Notation("θ", r"\theta")
@@ -16,7 +17,7 @@ _OPEN, _CLOSE = Notation("(", "("), Notation(")", ")")
 
 
 def section(statement: Statement, rest: str | None) -> Iterator[Element]:
-    u, f, field = map(statement._variables.spare, ("upq", "fgb", "VWX"))
+    u, f, field = (spare(letters, statement.box) for letters in ("upq", "fgb", "VWX"))
     if any(piece.stokes for side in statement.sides for piece in side.pieces):
         product = f"{u} {f} {field}"
         formula = Notation(
@@ -57,7 +58,7 @@ def _piece(letters: tuple[str, str, str], rest: str | None, piece: Piece) -> Ite
 def _field(own: Identities) -> list[Phrase]:
     terms = (
         (
-            *([] if component == 1 else [_OPEN, component, Notation(") ", r")\,")]),
+            *([] if component == 1 else [*_bracketed(component), Notation(" ", r"\,")]),
             Notation(f"∂/∂{name}", rf"\partial / \partial {name_latex(name.name)}"),
         )
         for name, component in own.field.items()
@@ -70,4 +71,8 @@ def _product(product: sympy.Expr) -> list[Phrase]:
     factors = sympy.Mul.make_args(product)
     if len(factors) == 1:
         return [product]
-    return joined(([_OPEN, own, _CLOSE] if own.is_Add else [own] for own in factors), Notation("*", r"\,"))
+    return joined(map(_bracketed, factors), Notation("*", r"\,"))
+
+
+def _bracketed(factor: sympy.Expr) -> list[Phrase]:
+    return [_OPEN, factor, _CLOSE] if factor.is_Add else [factor]
