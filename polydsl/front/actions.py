@@ -1,24 +1,30 @@
 """What each subcommand does. Each imports only what it needs, and returns the exit status."""
 
+import itertools
 import json
 import os
 from argparse import Namespace
+from collections.abc import Mapping
 
 import polydsl
 from polydsl.errors import ModelError, UsageError
-from polydsl.files import require_writable
+from polydsl.files import require_writable, write_atomically
 from polydsl.front.console import complain, warn
 
 
 def solve(options: Namespace) -> int:
-    from polydsl.front import report
+    from polydsl.front import report, sampling
     from polydsl.front.cluster import cluster_executor
+    from polydsl.front.plot.formats import require_plottable
 
     model = polydsl.load(options.model, dict(options.set))
-    for path in filter(None, [options.out]):
-        if os.path.exists(path) and os.path.samefile(path, options.model):
-            raise UsageError(f"writing {path} would overwrite the model")
-        require_writable(path)
+    _require_distinct({"model": options.model, "result": options.out, "plot": options.plot})
+    if options.out is not None:
+        require_writable(options.out)
+    if options.plot is not None:
+        require_plottable(options.plot)
+    if options.check_samples is not None:
+        sampling.require_sample_count(options.check_samples)
     with cluster_executor(options.scheduler) as executor:
         result = model.solve(
             options.order,
@@ -33,10 +39,18 @@ def solve(options: Namespace) -> int:
         warn(message)
     if options.out:
         result.save(options.out)
+    if not options.json:
+        print(result, flush=True)  # Sampling and drawing may take a while.
+    estimates = None if options.check_samples is None else sampling.check(result, options.check_samples)
     if options.json:
-        print(json.dumps(report.summary(result._model, result._certificate, result._answers), indent=2))
-    else:
-        print(result)
+        summary = report.summary(result._model, result._certificate, result._answers)
+        print(json.dumps(summary | ({"monte_carlo": estimates.summary()} if estimates else {}), indent=2))
+    elif estimates:
+        print(f"\n{estimates}")
+    if options.plot:
+        from polydsl.front.plot.figure import draw
+
+        draw(result, estimates, options.plot)
     return int(result._certificate.optimum is not None and result.optimum is None)
 
 
@@ -63,3 +77,28 @@ def verify(options: Namespace) -> int:
     checker.check(model, certificate)
     print(f"{Result(model, certificate)}\n\nverified: every bound above is proved in exact arithmetic")
     return 0
+
+
+def export(options: Namespace) -> int:
+    from polydsl.front.export import WRITERS
+
+    _require_distinct({"result": options.result, "export": options.out})
+    text = WRITERS[options.format](polydsl.load_result(options.result))
+    if options.out is None:
+        print(text, end="")
+    else:
+        write_atomically(options.out, text)
+    return 0
+
+
+def _require_distinct(files: Mapping[str, str | None]) -> None:
+    """No file may be written over one that is listed before it."""
+    given = [(role, path) for role, path in files.items() if path]
+    for (role, earlier), (_, path) in itertools.combinations(given, 2):
+        both_exist = os.path.exists(earlier) and os.path.exists(path)
+        if (
+            os.path.samefile(earlier, path)
+            if both_exist
+            else os.path.realpath(earlier) == os.path.realpath(path)
+        ):
+            raise UsageError(f"writing {path} would overwrite the {role}")

@@ -2,7 +2,7 @@
 
 import html
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from polydsl.certificate import storage
 from polydsl.certificate.claims import Certificate
@@ -12,6 +12,9 @@ from polydsl.files import PathLike
 from polydsl.front import report
 from polydsl.front.answers import BoundAnswer, ChanceAnswer, Curve, Optimum
 from polydsl.language.model import Chance, CheckedModel
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 class Result(Mapping[str, Any]):
@@ -66,11 +69,28 @@ class Result(Mapping[str, Any]):
         """Write the result with its certificate, atomically."""
         storage.save(self._certificate, path)
 
+    def plot(self, path: PathLike | None = None, *, check_samples: int | None = None) -> "Figure":
+        """Draw the result, and write it to `path` if one is given, as PNG, SVG or PDF by its extension.
+
+        `check_samples` adds Monte Carlo estimates from that many draws. pyplot does not manage the figure.
+        """
+        from polydsl.front import sampling
+        from polydsl.front.plot.figure import draw  # matplotlib is slow to import.
+        from polydsl.front.plot.formats import require_plottable
+
+        if path is not None:
+            require_plottable(path)
+        return draw(self, None if check_samples is None else sampling.check(self, check_samples), path)
+
     def __repr__(self) -> str:
         return report.text(self._model, self._certificate, self._answers)
 
     def _repr_html_(self) -> str:
-        return f"<pre>{html.escape(repr(self))}</pre>"
+        """The report with each answer's heading in bold, then the warnings."""
+        variables, *answers = map(html.escape, repr(self).split("\n\n"))
+        headed = ["<b>{}</b>{}{}".format(*answer.partition("\n")) for answer in answers]
+        warnings = [f"<i>{html.escape(warning)}</i>" for warning in self.warnings]
+        return "<pre>" + "\n\n".join([variables, *headed, *warnings]) + "</pre>"
 
 
 def load_result(path: PathLike) -> Result:

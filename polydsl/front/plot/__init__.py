@@ -1,0 +1,1 @@
+"""Pictures of a result. Importing this package, or `formats`, does not import matplotlib."""
