@@ -43,5 +43,5 @@ def _proving(subject: str) -> Iterator[None]:
         raise CertificateError(f"{subject} is not proved: {error}") from None
     except TooManyPiecesError:
         raise CertificateError(f"{subject} is not proved: it has too many pieces") from None
-    except ArithmeticError:
+    except (ArithmeticError, IndexError):  # Floats overflow, or a basis rounds to nothing.
         raise CertificateError(f"{subject} is not proved: its numbers are too large or too small") from None

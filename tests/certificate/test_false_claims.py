@@ -149,6 +149,15 @@ def test_a_proof_that_needs_moments_the_model_does_not_give(saved, rejection):
     assert "the known moments" in rejection(data)
 
 
+@pytest.mark.parametrize("step", [1e249, 5e-324])
+def test_a_basis_beyond_the_range_of_floats(saved, rejection, step):
+    data = saved("single")
+    proof = strip(data)["event"][0]
+    proof["recurrences"] = [[[0, step]] * len(table) for table in proof["recurrences"]]
+    proof["grams"][0] |= {"rows": [[0, 1]], "factor": [[1]]}
+    assert "safe is not proved" in rejection(data)
+
+
 @pytest.mark.parametrize("frames", [[], [["0", "1"]], [["0", "1"]] * 3])
 def test_a_proof_with_the_wrong_number_of_frames(saved, rejection, frames):
     data = saved("quadrature")
