@@ -10,9 +10,10 @@ from polydsl.certificate.dual import PieceBound, piece_bound
 from polydsl.certificate.series import Series, Terms
 from polydsl.errors import CertificateError
 from polydsl.symbolic.boxes import Box, same_cover
+from polydsl.symbolic.measures import Frame
 from polydsl.symbolic.noise import Noise
-from polydsl.symbolic.pieces import Piece, pieces
-from polydsl.symbolic.polynomials import Exponents, axes_of
+from polydsl.symbolic.pieces import pieces
+from polydsl.symbolic.polynomials import Exponents
 from polydsl.symbolic.question import Question
 from polydsl.symbolic.standard import StandardSet, standardise
 from polydsl.symbolic.verdicts import verdict
@@ -156,26 +157,18 @@ def _proved(question: Question, box: Box, complement: bool, proofs: Sequence[Pro
         raise CertificateError(f"covering the {side} takes {len(found)} pieces, but {len(proofs)} are proved")
     bounds = []
     for piece, proof in zip(found, proofs, strict=True):
-        if len(proof.frames) != _noise_dimension(question, piece):
-            raise CertificateError("a proof has frames for other variables than those of its piece")
-        standard = standardise(question, piece, box, bool(proof.multipliers), proof.frames)
+        # With spares, too few frames are found out below, like too many.
+        frames = proof.frames + (Frame(Fraction(0), Fraction(1)),) * len(question.noise.support)
+        standard = standardise(question, piece, box, bool(proof.multipliers), frames)
         if not _fits(standard, proof):
             raise CertificateError("a proof uses variables, constraints or θ that its piece does not have")
         bounds.append((standard, piece_bound(standard, proof)))
     return union_bound(len(question.decisions), bounds)
 
 
-def _noise_dimension(question: Question, piece: Piece) -> int:
-    used = {axis for constraint in piece for axis in axes_of(constraint)}
-    spans = question.noise.spans(len(question.decisions))
-    return sum(
-        factor.dimension for factor, span in spans if any(span.start <= axis < span.stop for axis in used)
-    )
-
-
 def _fits(standard: StandardSet, proof: Proof) -> bool:
     return (
-        len(proof.recurrences) == standard.dimension
+        len(proof.recurrences) == standard.decisions + len(proof.frames) == standard.dimension
         and all(gram.weight < len(standard.weights(gram.complement)) for gram in proof.grams)
         and all(multiplier.operator < len(standard.operators) for multiplier in proof.multipliers)
     )

@@ -162,7 +162,7 @@ def test_a_basis_beyond_the_range_of_floats(saved, rejection, step):
 def test_a_proof_with_the_wrong_number_of_frames(saved, rejection, frames):
     data = saved("quadrature")
     strip(data)["event"][0]["frames"] = frames
-    assert "frames for other variables" in rejection(data)
+    assert "that its piece does not have" in rejection(data)
 
 
 @pytest.mark.parametrize(("name", "better"), [("optimum", -1), ("rough optimum", -1), ("likeliest", 1)])
