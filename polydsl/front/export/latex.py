@@ -83,8 +83,8 @@ def _chance(chance: Chance, answer: ChanceAnswer) -> Iterator[str]:
         yield r"Nothing more is known than $0 \le P \le 1$."
     if len(shown) < len(bounded):
         yield (
-            f"Only the {len(shown)} largest of {len(bounded)} cells are shown, so these formulas give looser sets"
-            " than the result does. The Python and C exports hold every cell."
+            f"Only the {len(shown)} largest of {len(bounded)} cells are shown, so these formulas give"
+            " looser sets than the result does. The Python and C exports hold every cell."
         )
     names = [name_latex(curve.model.decisions[axis]) for axis in curve.question.decisions]
     risk = min(chance.level, 1 - chance.level) or Fraction(1)
