@@ -66,11 +66,10 @@ def _panels(result: Result, check: SampleCheck | None) -> Iterator[_Panel]:
         if len(result._model.box) == 1:
             yield _Panel(partial(draw_line, subject=subject), _WIDTH, 3.8)
             continue
-        count = len(slices(subject))
-        side = 5.2 if len(result._model.box) == 2 and len(result._curves) < 2 else 3.8
-        yield _Panel(
-            partial(draw_maps, subject=subject), side * min(count, COLUMNS), side * math.ceil(count / COLUMNS)
-        )
+        count, fixed = len(slices(subject)), len(result._model.box) - 2
+        side = 5.2 if not fixed and len(result._curves) < 2 else 3.8
+        height = (side + _TEXT_LINE * math.ceil(fixed / 3)) * math.ceil(count / COLUMNS)
+        yield _Panel(partial(draw_maps, subject=subject), side * min(count, COLUMNS), height)
     for bound in result._model.statements:
         if isinstance(bound, Bound):
             estimates = estimates_of(check, bound.name)

@@ -20,7 +20,7 @@ def draw_interval(
     interval = f"[{rounded(low, False, digits)}, {rounded(high, True, digits)}]"
     axes.set_title(f"bound {bound.name}: {'volume' if bound.is_volume else 'probability'} in {interval}")
     axes.plot(
-        [low, high], [0, 0], color=style.SAFE, linewidth=9, solid_capstyle="butt", label="proved interval"
+        [low, high], [0, 0], color=style.BAND, linewidth=9, solid_capstyle="butt", label="proved interval"
     )
     axes.plot([low, high], [0, 0], color=style.LOWER, linestyle="none", marker="|", markersize=18)
     for each in estimates:

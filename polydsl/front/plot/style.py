@@ -5,6 +5,7 @@ from typing import Any
 SAFE = "#4C92C3"
 UNDECIDED = "#F7C95C"
 UNSAFE = "#F3F3F3"
+BAND = "#D8DEE3"
 LOWER = "#14507A"
 UPPER = "#A35200"
 INK = "#1A1A1A"
