@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from dataclasses import asdict, replace
 
 from polydsl.analysis import tasks
-from polydsl.analysis.orders import OrderError, cell_order, whole_order
+from polydsl.analysis.orders import OrderError, sizes, whole_order
 from polydsl.analysis.refinement import IntervalRefinement, Refinement, SetRefinement
 from polydsl.analysis.settings import Clock, OutOfTimeError, Settings
 from polydsl.analysis.tree import Tree
@@ -41,13 +41,15 @@ def analyse(
     model: CheckedModel, settings: Settings, clock: Clock, jobs: int | None, executor: Executor | None
 ) -> Certificate:
     trees, about = {}, subjects(model)
-    for name, question in questions(model).items():
+    merged = settings.gap is not None and settings.order is None
+    for name, question in questions(model, merged).items():
         with blame(model, name):
-            if settings.gap is None:
-                order: int | None = whole_order(question, settings.complements(about[name]), settings.order)
+            order = None
+            if settings.gap is None or settings.order or not _can_narrow(question):
+                order = whole_order(question, settings.complements(about[name]), settings.order)
             else:
-                order = cell_order(question, settings.order)
-            trees[name] = Tree(question, settings, order)
+                sizes(question, (False, True))  # Too many pieces are refused now, and not in a worker.
+            trees[name] = Tree(question, settings, order, getattr(about[name], "level", None))
     warnings = [
         *model.warnings,
         *distribution_warnings({name: tree.question for name, tree in trees.items()}),
@@ -60,7 +62,7 @@ def analyse(
             for name, tree in trees.items():
                 if settings.gap is None:
                     warnings += _solve_whole(name, tree, settings.complements(about[name]), workers)
-                elif tree.order and (settings.order or _starts_whole(tree.question)):
+                elif tree.order or _starts_whole(tree.question):
                     tree.extend(tree.nodes[0], list(workers.run([tree.whole_task((False, True))])))
         except (OutOfTimeError, KeyboardInterrupt) as error:
             if settings.gap is None:
@@ -82,14 +84,18 @@ def analyse(
     }
     cells = {name: tree.cells for name, tree in trees.items()}
     return Certificate(
-        model.source.text, model.overrides, used, cells, optimum and optimum.claim(), tuple(warnings)
+        model.source.text, model.overrides, merged, used, cells, optimum and optimum.claim(), tuple(warnings)
     )
 
 
 def _starts_whole(question: Question) -> bool:
     """One relaxation of the whole box is cheap, and gives useful bounds far from where refinement goes."""
-    fixed = not all(factor.conditionable for factor in question.noise.factors)
-    return fixed or (bool(question.box) and question.ring.ngens <= _QUICK_DIMENSION)
+    return bool(question.box) and question.ring.ngens <= _QUICK_DIMENSION
+
+
+def _can_narrow(question: Question) -> bool:
+    """Without noise there are still the decisions to narrow."""
+    return not question.noise.factors or any(factor.conditionable for factor in question.noise.factors)
 
 
 def distribution_warnings(asked: Mapping[str, Question]) -> list[str]:
@@ -100,11 +106,13 @@ def distribution_warnings(asked: Mapping[str, Question]) -> list[str]:
                 f"Carleman's condition {condition.verdict} for {factor.describe()}: "
                 "the bounds are valid, but need not converge as the order grows"
             )
-        if not factor.proved:
+        if not factor.closed_form:
             warnings.append(
                 f"the moments of {factor.describe()} have no closed form: they are computed by quadrature "
-                "in high precision, and the bounds rest on them"
+                "in high precision"
             )
+        if factor.assumption:
+            warnings.append(f"the bounds hold if {factor.assumption}, which could not be proved")
     return warnings
 
 

@@ -22,7 +22,16 @@ def split_point(side: Interval, spread: Frame) -> Fraction:
     if side.low < spread.centre < side.high:
         return spread.centre
     end, sign = (Fraction(side.low), 1) if is_finite(side.low) else (Fraction(side.high), -1)
-    return end + sign * max(2 * spread.scale, abs(end - spread.centre) / 2)
+    return end + sign * max(3 * spread.scale, abs(end - spread.centre) / 2)
+
+
+def slabs(strip: Box, axis: int, spread: Frame) -> list[Box]:
+    """The strip split along an axis. Tails come off at once, since only a bounded slab can be narrowed."""
+    side = strip[axis]
+    halves = cut(strip, axis, split_point(side, spread))
+    if side.bounded or not side.low < spread.centre < side.high:
+        return list(halves)
+    return [slab for half in halves for slab in ([half] if half[axis].bounded else slabs(half, axis, spread))]
 
 
 @dataclass
@@ -53,6 +62,15 @@ class Narrowing:
                     self.add(half, cuts - 1)
                 return
         self.undecided.append(strip)
+
+    def is_crossed(self, strip: Box) -> bool:
+        """Whether the event holds on one face of the strip and fails on the opposite one."""
+        faces = (
+            {self._verdict(strip, axis, end, end) for end in side}
+            for axis, side in enumerate(strip)
+            if side.bounded
+        )
+        return {True, False} in faces
 
     def _verdict(self, strip: Box, axis: int, one: End, other: End) -> bool | None:
         return verdict(self.question, self.cell + with_side(strip, axis, min(one, other), max(one, other)))

@@ -11,6 +11,7 @@ from fractions import Fraction
 import numpy as np
 
 from polydsl.analysis.lagrangian import BoxBound, bound_box
+from polydsl.analysis.planning import Plan
 from polydsl.analysis.refinement import Patches, Refinement, Stall, tail
 from polydsl.analysis.regions import optimum_gap
 from polydsl.analysis.search import Function, Incumbent, polynomial_cost
@@ -243,7 +244,7 @@ class OptimumRefinement(Refinement):
                 halve = True
             elif inner < 0:
                 names.append(name)
-        names = [name for name in names if self._refines and self._trees[name].can_grow(branch.leaves[name])]
+        names = [name for name in names if self._refines and self._plan(name, branch.leaves[name], [branch])]
         halve |= not names and (self._refines or not self._incumbent.meets_constraints(point))
         return names, halve and self._cut_axis(branch) is not None
 
@@ -254,15 +255,24 @@ class OptimumRefinement(Refinement):
         scores = (branch.own.curvature + 1e-9 * shares) * (shares > _SMALLEST)
         return int(scores.argmax()) if scores.any() else None
 
+    def _plan(self, name: str, leaf: Node, branches: list[_Branch]) -> Plan | None:
+        """Refine only the part of the leaf that the branches reach, and that is undecided."""
+        tree = self._trees[name]
+        focus = hull(tree.question.project(branch.box) for branch in branches)
+        if name in self._patches and len(focus) <= 2:
+            focus = intersection(focus, self._patches[name][leaf].survey.focus or focus) or focus
+        return tree.plan(leaf, focus)
+
     def _grow(self, name: str, leaves: set[Node], live: list[_Branch], workers: Workers) -> int:
-        tree, boxes = self._trees[name], dict[Node, list[Box]]()
+        held: dict[Node, list[_Branch]] = {}
         for branch in live:
-            boxes.setdefault(branch.leaves[name], []).append(tree.question.project(branch.box))
-        foci = {leaf: hull(own) for leaf, own in boxes.items() if leaf in leaves}
-        if name in self._patches and len(tree.question.box) <= 2:
-            for leaf, focus in foci.items():
-                foci[leaf] = intersection(focus, self._patches[name][leaf].survey.focus or focus) or focus
-        for leaf, _ in tree.grow(foci, len(boxes), workers):
+            held.setdefault(branch.leaves[name], []).append(branch)
+        plans = {
+            leaf: plan
+            for leaf, own in held.items()
+            if leaf in leaves and (plan := self._plan(name, leaf, own))
+        }
+        for leaf in self._trees[name].grow(plans, len(held), workers):
             if name in self._patches:
                 self._patches[name].descend(leaf)
-        return len(foci)
+        return len(plans)

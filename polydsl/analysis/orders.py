@@ -7,14 +7,16 @@ from pathlib import Path
 import psutil
 
 from polydsl.relaxation.size import HIGHEST_ORDER, Size
+from polydsl.relaxation.truncation import degrees
 from polydsl.symbolic.pieces import pieces
 from polydsl.symbolic.question import Question
-from polydsl.symbolic.standard import standardise
+from polydsl.symbolic.standard import StandardSet, standardise
 
 _DEFAULT_SECONDS = 5.0
 _HIGHEST_DEFAULT = 8
-_CELL_ORDERS = {1: 4, 2: 4, 3: 3, 4: 3}
-"""By the number of variables: the order at which refinement gains most for its time. Beyond these it is 2."""
+_QUICK_SECONDS = 0.2
+_STRIP_SECONDS = 2.0
+_LONGEST_STRIP = 20.0
 
 
 class OrderError(Exception):
@@ -56,19 +58,32 @@ def whole_order(question: Question, complements: Sequence[bool], asked: int | No
     return order
 
 
-def cell_order(question: Question, asked: int | None) -> int | None:
-    """The order for the cells of a refinement, or None if only interval arithmetic can serve."""
-    if asked is not None or not any(factor.conditionable for factor in question.noise.factors):
-        return whole_order(question, (False, True), asked)
-    own = sizes(question, (False, True))
-    workable = workable_orders(own)
-    if not workable or max((size.seconds(workable.start) for size in own), default=0) > 4 * _DEFAULT_SECONDS:
-        return None
-    dimension = max((size.standard.dimension for size in own), default=1)
-    # Stokes constraints need room above the degree of the constraints.
-    wanted = max(_CELL_ORDERS.get(dimension, 2), workable.start + 1)
-    quick = (d for d in workable if d <= wanted and all(size.seconds(d) <= _DEFAULT_SECONDS for size in own))
-    return max(quick, default=workable.start)
+def strip_order(standard: StandardSet, crossed: bool) -> tuple[Size, int | None]:
+    """The least order at which Stokes constraints bite on a strip, or None if its SDP would cost too much.
+
+    Where the boundary runs clean across, the constraints along that one noise are enough.
+    """
+    constraints = [degrees(g, standard.decisions) for g in standard.constraints]
+    slopes = [degrees(a, standard.decisions) for own in standard.operators for a in own.slopes.values()]
+    growths = [
+        max(own.offset.total_degree(), *(a.total_degree() - 1 for a in own.slopes.values()))
+        for own in standard.operators
+    ]
+    growth = int((min if crossed else max)(growths or [2 * Size(standard).lowest_order]))
+    in_decisions = max(part for _, part in constraints + slopes)
+    # Up to two variables, setting an SDP up costs as much as solving it at order 4.
+    small = standard.dimension <= 2
+    size = Size(standard, None if small else in_decisions // 2 + 1)
+    order = int(min(max(math.ceil(growth / 2) + 1, size.lowest_order, 4 * small), size.known_order))
+    if not crossed and order < size.known_order and size.seconds(order + 1) <= _QUICK_SECONDS:
+        order += 1
+    while order > size.lowest_order and size.seconds(order) > _STRIP_SECONDS:
+        order -= 1
+    if order >= size.lowest_order and size.seconds(order) > _STRIP_SECONDS:
+        size = Size(standard, max(1, math.ceil(max(part for _, part in constraints) / 2)))
+    return size, order if size.lowest_order <= order <= HIGHEST_ORDER and size.seconds(
+        order
+    ) <= _LONGEST_STRIP else None
 
 
 def _cause(own: Sequence[Size], order: int, workable: range) -> str:

@@ -12,7 +12,6 @@ from polydsl.relaxation.moments import Relaxation, relax
 from polydsl.relaxation.size import Size
 from polydsl.sdp.kkt import AFFORDABLE, dense_cost
 from polydsl.sdp.solver import Method, solve
-from polydsl.symbolic.standard import StandardSet
 
 
 class Attempt(NamedTuple):
@@ -31,11 +30,11 @@ def mean(terms: Terms) -> float:
 
 
 def prove(
-    standard: StandardSet, order: int, tolerance: float, proceed: Callable[[], bool]
+    size: Size, order: int, tolerance: float, proceed: Callable[[], bool]
 ) -> tuple[Attempt | None, int]:
     """The tightest bound found, and how many SDPs that took. Stops at the first loss below `tolerance`."""
     attempts, count = [], 0
-    for relaxation, method in _ladder(standard, order, tolerance):
+    for relaxation, method in _ladder(size, order, tolerance):
         count += 1
         if (attempt := _attempt(relaxation, method, proceed)) is not None:
             attempts.append(attempt)
@@ -44,14 +43,14 @@ def prove(
     return min(attempts, key=lambda attempt: mean(attempt.bound.terms), default=None), count
 
 
-def _ladder(standard: StandardSet, order: int, tolerance: float) -> Iterator[tuple[Relaxation, Method]]:
+def _ladder(size: Size, order: int, tolerance: float) -> Iterator[tuple[Relaxation, Method]]:
     """The fast way; the careful way, with a dual held smaller; then lower and lower orders."""
-    relaxation, accuracy = relax(standard, order), tolerance / 300
+    relaxation, accuracy = relax(size.standard, order, size.decision_order), tolerance / 300
     yield relaxation, Method(tolerance=accuracy)
     dense = dense_cost(relaxation) < 3 * AFFORDABLE
     yield relaxation, Method(dense, slack=1e-5, tolerance=accuracy)
-    while (order := min(order - 1, order * 4 // 5)) >= Size(standard).lowest_order:
-        yield relax(standard, order), Method(tolerance=accuracy)
+    while (order := min(order - 1, order * 4 // 5)) >= size.lowest_order:
+        yield relax(size.standard, order, size.decision_order), Method(tolerance=accuracy)
 
 
 def _cannot_win(latest: Attempt | None, attempts: list[Attempt]) -> bool:
@@ -68,6 +67,11 @@ def _attempt(relaxation: Relaxation, method: Method, proceed: Callable[[], bool]
     proof = relaxation.proof(solution.duals)
     try:
         bound = piece_bound(relaxation.standard, proof)
-    except (CertificateError, OverflowError, ValueError):  # The dual is beyond the range of floats.
+    except (
+        CertificateError,
+        ArithmeticError,
+        IndexError,
+        ValueError,
+    ):  # The dual is beyond the range of floats.
         return None
     return Attempt(proof, bound, relaxation.order, bound.residual + solution.gap)

@@ -1,15 +1,17 @@
 """Refining a statement, a round at a time, where its gap is largest."""
 
 from abc import ABC, abstractmethod
-from dataclasses import replace
 
+from polydsl.analysis.planning import Plan, heaviest, split_axis
 from polydsl.analysis.regions import Patch, interval, patch, relative_gap, volumes
 from polydsl.analysis.tasks import Outcome, Part
-from polydsl.analysis.tree import Node, Tree, heaviest
+from polydsl.analysis.tree import Node, Tree
 from polydsl.analysis.workers import Workers
 from polydsl.certificate.cells import cell_bounds
 from polydsl.certificate.series import Series
 from polydsl.language.model import Chance
+
+_LARGEST_ROUND = 256
 
 
 class Refinement(ABC):
@@ -75,6 +77,7 @@ class SetRefinement(Refinement):
     def __init__(self, chance: Chance, tree: Tree) -> None:
         self.name, self._chance, self._tree = chance.name, chance, tree
         self._patches, self._stall = Patches(chance, tree), Stall()
+        self._plans: dict[Node, Plan | None] = {}
 
     @property
     def gap(self) -> float:
@@ -82,17 +85,19 @@ class SetRefinement(Refinement):
 
     def step(self, workers: Workers) -> bool:
         surveys = {leaf: own.survey for leaf, own in self._patches.items()}
-        foci = {leaf: own.focus for leaf, own in surveys.items() if own.focus is not None}
-        leaves = [leaf for leaf in foci if self._tree.can_grow(leaf)]
-        undecided = [surveys[leaf].outer - surveys[leaf].inner for leaf in leaves]
+        for leaf, own in surveys.items():
+            if leaf not in self._plans:
+                self._plans[leaf] = None if own.focus is None else self._tree.plan(leaf, own.focus)
+        plans = [(leaf, plan) for leaf in surveys if (plan := self._plans[leaf]) is not None]
+        undecided = [surveys[leaf].outer - surveys[leaf].inner for leaf, _ in plans]
         if sum(undecided) <= 0:
             return False
-        width = sum(leaf.width * size for leaf, size in zip(leaves, undecided, strict=True)) / sum(undecided)
-        chosen = {leaves[index]: foci[leaves[index]] for index in heaviest(undecided)}
-        for leaf, children in self._tree.grow(chosen, len(foci), workers):
+        width = sum(leaf.width * size for (leaf, _), size in zip(plans, undecided, strict=True)) / sum(
+            undecided
+        )
+        chosen = dict(plans[index] for index in heaviest(undecided, _LARGEST_ROUND))
+        for leaf in self._tree.grow(chosen, len(plans), workers):
             self._patches.descend(leaf)
-            for child in children:
-                self._patches[child].survey  # noqa: B018  Surveyed now, while the workers are still busy.
         inner, outer = volumes(self._patches.values())
         return not self._stall.after(len(chosen), outer - inner, width / tail(self._chance))
 
@@ -112,12 +117,14 @@ class IntervalRefinement(Refinement):
 
     def step(self, workers: Workers) -> bool:
         tree, state = self._tree, self._state
-        candidates = [part for part in state.parts if tree.can_split(part) and part.width > 0]
+        candidates = [
+            part for part in state.parts if part.width > 0 and split_axis(tree.question, part)[0] is not None
+        ]
         chosen = [candidates[index] for index in heaviest([part.width for part in candidates])]
         if not chosen:
             return False
         negligible = chosen[-1].width / 8
-        batch = [replace(tree.task((), part, split=True, few=True), negligible=negligible) for part in chosen]
+        batch = [tree.task((), part, split_axis(tree.question, part)[0], negligible, 0) for part in chosen]
         outcomes = list(workers.run(batch))
         inside = [box for outcome in outcomes for box in outcome.inside]
         outside = [box for outcome in outcomes for box in outcome.outside]

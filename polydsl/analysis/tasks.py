@@ -1,21 +1,24 @@
 """The unit of work: one strip of noise on one cell. A task needs nothing but itself, so it can run anywhere."""
 
 import math
+import operator
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from fractions import Fraction
-from typing import NamedTuple
+from enum import Enum, auto
+from functools import cached_property
 
 import numpy as np
 
-from polydsl.analysis.narrowing import Narrowing, split_point
+from polydsl.analysis.narrowing import Narrowing, slabs
+from polydsl.analysis.orders import strip_order
 from polydsl.analysis.primitive import Attempt, mean, prove
 from polydsl.certificate.cells import Mass, Share, union_bound
 from polydsl.certificate.claims import Proof, Strip
 from polydsl.certificate.series import Terms
+from polydsl.relaxation.size import Size
 from polydsl.sdp.solver import blas
-from polydsl.symbolic.boxes import Box, cut
+from polydsl.symbolic.boxes import Box
 from polydsl.symbolic.events import comparisons
 from polydsl.symbolic.pieces import pieces
 from polydsl.symbolic.question import Question
@@ -27,24 +30,37 @@ _STRIP_TOLERANCE = 3e-4
 """The loss past which a solve is tried again. A strip's bound is multiplied by its small mass."""
 
 
+class Effort(Enum):
+    """Which strips get SDPs."""
+
+    NONE = auto()
+    CROSSINGS = auto()
+    """Those that the boundary runs clean across."""
+    ALL = auto()
+
+
 @dataclass(frozen=True)
 class Task:
     question: Question
     cell: Box
     strip: Box
     order: int | None
-    """None for interval arithmetic alone."""
+    """None to let each piece have the order that suits it."""
     stokes: bool = True
+    effort: Effort = Effort.ALL
     complements: tuple[bool, ...] = (False, True)
     narrow: bool = True
     split: int | None = None
     """A noise coordinate along which to cut the strip first."""
     negligible: float = 0.0
     """A strip of at most this mass gets no SDP."""
+    decisive: tuple[float, float] = (math.inf, math.inf)
+    """If more than this mass is found inside the event, or outside it, the cell is decided and needs no SDP."""
     seconds: float = math.inf
 
 
-class Part(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Part:
     """An undecided strip with what is proved of it."""
 
     strip: Strip
@@ -52,12 +68,18 @@ class Part(NamedTuple):
     variation: np.ndarray
     """For each of the question's variables, how much the undecided comparisons change along it."""
 
-    @property
+    @cached_property
     def width(self) -> float:
         """What the strip adds to upper - lower, on average over the cell."""
         mass, *sides = self.share
         event, complement = (1.0 if terms is None else mean(terms) for terms in sides)
         return float(mass.high) * min(1.0, max(0.0, event + complement - 1))
+
+    def inherited(self, old: Box, new: Box) -> "Part":
+        """The strip with the bounds that it has, on a cell inside its own."""
+        shares = [float(b.radius / a.radius) for a, b in zip(old, new, strict=True)]
+        variation = self.variation * np.append(shares, np.ones(len(self.strip.box)))
+        return Part(Strip(self.strip.box, inherited=True), self.share.restricted(old, new), variation)
 
 
 @dataclass
@@ -90,16 +112,18 @@ def run(task: Task, tick: Callable[[], None] = lambda: None) -> Outcome:
     elif task.split is None:
         narrowing.add(task.strip)
     else:
-        position = split_point(task.strip[task.split], question.noise.spreads[task.split])
-        for half in cut(task.strip, task.split, position):
-            narrowing.add(half)
+        for slab in slabs(task.strip, task.split, question.noise.spreads[task.split]):
+            narrowing.add(slab)
 
     outcome = Outcome(narrowing.inside, narrowing.outside)
+    found = (Mass().plus(question.noise, boxes).low for boxes in (narrowing.inside, narrowing.outside))
+    effort = Effort.NONE if any(map(operator.gt, found, task.decisive)) else task.effort
     for strip in narrowing.undecided:
         part = unproved(question, task.cell, strip)
-        if task.order is not None and part.share.mass.high > task.negligible:
+        crossed = effort is not Effort.NONE and task.narrow and narrowing.is_crossed(strip)
+        if (crossed or effort is Effort.ALL) and part.share.mass.high > task.negligible:
             with blas().limit(limits=1):
-                sides = [_side(task, task.order, strip, which, proceed, outcome) for which in (False, True)]
+                sides = [_side(task, strip, crossed, which, proceed, outcome) for which in (False, True)]
             (event, event_terms), (complement, complement_terms) = sides
             share = Share(part.share.mass, event_terms, complement_terms)
             part = Part(Strip(strip, event, complement), share, part.variation)
@@ -108,7 +132,7 @@ def run(task: Task, tick: Callable[[], None] = lambda: None) -> Outcome:
 
 
 def _side(
-    task: Task, order: int, strip: Box, complement: bool, proceed: Callable[[], bool], outcome: Outcome
+    task: Task, strip: Box, crossed: bool, complement: bool, proceed: Callable[[], bool], outcome: Outcome
 ) -> tuple[tuple[Proof, ...], Terms] | tuple[None, None]:
     """A proof for each piece of the event or of its complement, and the sum of their bounds."""
     box = task.cell + strip
@@ -117,18 +141,17 @@ def _side(
     proved: list[Attempt] = []
     standards = [standardise(task.question, piece, box, task.stokes) for piece in found]
     for standard in standards:
-        attempt, count = prove(
-            standard, order, _STRIP_TOLERANCE if task.narrow else _WHOLE_TOLERANCE, proceed
-        )
+        size, order = (Size(standard), task.order) if task.order else strip_order(standard, crossed)
+        if order is None:
+            return None, None
+        attempt, count = prove(size, order, _STRIP_TOLERANCE if task.narrow else _WHOLE_TOLERANCE, proceed)
         outcome.solves += count
         outcome.attempts.append((attempt.order, attempt.loss) if attempt else (0, math.inf))
         if attempt is None:
             return None, None
         proved.append(attempt)
     terms = union_bound(len(task.cell), zip(standards, (attempt.bound for attempt in proved), strict=True))
-    if task.narrow and terms[(0,) * len(task.cell)] - sum(
-        abs(c) for e, c in terms.items() if any(e)
-    ) > Fraction(1):
+    if task.narrow and terms[(0,) * len(task.cell)] - sum(abs(c) for e, c in terms.items() if any(e)) > 1:
         return None, None
     return tuple(attempt.proof for attempt in proved), terms
 

@@ -15,8 +15,9 @@ from polydsl.symbolic.boxes import Box, Interval, hull, round_up, volume
 from polydsl.symbolic.polynomials import as_fmpq, as_fraction
 from polydsl.symbolic.roots import sign_changes
 
-_MOST_AXES = 3
-_MOST_COEFFICIENTS = 4_000_000
+_DOUBT = {2: (1e-6, 3e-4), 3: (2e-4, 2e-3)}
+"""By dimension: the least and the most that subdivision leaves in doubt, as shares of the cell."""
+_MOST_COEFFICIENTS = 2_000_000
 _SAMPLES = 1 << 14
 _GRID = 64
 """A focus is widened to multiples of this share of its cell, which keeps the numbers short."""
@@ -52,7 +53,7 @@ def survey(box: Box, inner: Sequence[Slack], outer: Sequence[Slack]) -> Survey:
     inner, outer = ([s for s in slacks if s.series.degree] for slacks in (inner, outer))
     if not inner and not outer:
         return Survey(0.0, size, box)
-    measure = _by_roots if len(box) == 1 else _by_subdivision if len(box) <= _MOST_AXES else _by_sampling
+    measure = _by_roots if len(box) == 1 else _by_subdivision if len(box) in _DOUBT else _by_sampling
     safe, possible, corners = measure(box, inner, outer)
     focus = None if corners is None else tuple(map(_widened, box, *corners))
     return Survey(size * safe, size * possible, focus, measure is _by_sampling)
@@ -151,7 +152,9 @@ def _by_subdivision(
         possible_low, possible_high = (shares[:, count:].min(axis=1, initial=1) for shares in (least, most))
         doubt, weight = safe_high - safe_low + possible_high - possible_low, 0.5**depth
         undecided = possible - safe + weight * np.sum(possible_high - safe_low)
-        enough = weight * doubt.sum() <= min(0.02 * undecided, 3e-4) and depth >= 4 * dimension
+        enough = (
+            weight * doubt.sum() <= np.clip(0.02 * undecided, *_DOUBT[dimension]) and depth >= 4 * dimension
+        )
         done = (doubt == 0) | enough | (2 * tensors.size > _MOST_COEFFICIENTS) | (depth > 20 * dimension)
         safe, possible = safe + weight * safe_low[done].sum(), possible + weight * possible_high[done].sum()
         if len(left := centres[done & (possible_high > safe_low)]):

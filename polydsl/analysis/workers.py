@@ -15,7 +15,7 @@ import loky
 
 from polydsl.analysis import tasks
 from polydsl.analysis.settings import Clock, OutOfTimeError
-from polydsl.analysis.tasks import Outcome, Task
+from polydsl.analysis.tasks import Effort, Outcome, Task
 
 _WORTH_A_POOL = 0.5
 """Seconds of work that must be done, or due, before local processes pay for themselves."""
@@ -91,7 +91,7 @@ class Workers:
         if (
             self._jobs == 1
             or self._worked < _WORTH_A_POOL
-            or sum(task.order is not None for task in batch) < 2
+            or sum(task.effort is not Effort.NONE for task in batch) < 2
         ):
             return None
         if self._pool is None:

@@ -5,10 +5,10 @@ from fractions import Fraction
 from functools import lru_cache
 from typing import Any, NamedTuple, TypeAlias
 
-from flint import arb, arb_poly, fmpz_poly
+from flint import arb, arb_poly, fmpq_poly, fmpz_poly
 
 from polydsl.symbolic.balls import bits_for, precision
-from polydsl.symbolic.polynomials import Exponents
+from polydsl.symbolic.polynomials import Exponents, as_fmpq
 
 Table: TypeAlias = Sequence[Sequence[tuple[int, Any]]]
 """Row k lists the non-zero coefficients of old basis polynomial k in the new basis."""
@@ -70,6 +70,20 @@ def _times_variable(coefficients: list[arb], recurrence: Recurrence) -> list[arb
 @lru_cache
 def chebyshev_to_monomials(degree: int) -> Table:
     return _sparse([list(map(int, fmpz_poly.chebyshev_t(k).coeffs())) for k in range(degree + 1)])
+
+
+@lru_cache(maxsize=256)
+def chebyshev_moved(degree: int, shift: Fraction, scale: Fraction) -> Table:
+    """T_k(shift + scale t) in the T_j(t), exactly."""
+    line, rows = fmpq_poly([as_fmpq(shift), as_fmpq(scale)]), []
+    for k in range(degree + 1):
+        rest, row = fmpq_poly(fmpz_poly.chebyshev_t(k))(line), []
+        for j in range(k, -1, -1):
+            own = fmpq_poly(fmpz_poly.chebyshev_t(j))
+            row.append(rest[j] / own[j])
+            rest -= row[-1] * own
+        rows.append(row[::-1])
+    return _sparse(rows)
 
 
 @lru_cache

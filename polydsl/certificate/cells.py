@@ -5,9 +5,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
-from polydsl.certificate.claims import Cell, Enclosure, Proof
+from polydsl.certificate.claims import Cell, Enclosure, Proof, Strip
 from polydsl.certificate.dual import PieceBound, piece_bound
-from polydsl.certificate.series import Series, Terms
+from polydsl.certificate.series import Series, Terms, restrict
 from polydsl.errors import CertificateError
 from polydsl.symbolic.boxes import Box, same_cover
 from polydsl.symbolic.measures import Frame
@@ -46,6 +46,20 @@ class Share(NamedTuple):
     mass: Mass
     event: Terms | None
     complement: Terms | None
+
+    def restricted(self, old: Box, new: Box) -> "Share":
+        """The same bounds, on a smaller cell."""
+        return Share(
+            self.mass, *(terms and restrict(terms, old, new) for terms in (self.event, self.complement))
+        )
+
+
+class _Inheritance(NamedTuple):
+    """What a cell hands down: the shares of its undecided strips, as series on `box`."""
+
+    box: Box
+    settled: Settled
+    shares: dict[Box, Share]
 
 
 def union_bound(count: int, bounds: Iterable[tuple[StandardSet, PieceBound]]) -> Terms:
@@ -90,22 +104,24 @@ def check_cells(question: Question, cells: Sequence[Cell]) -> None:
     children = defaultdict(list)
     for cell in cells[1:]:
         children[cell.parent].append(cell.box)
-    states: dict[int | None, tuple[Settled, list[Box]]] = {None: (Settled(), [question.noise.support])}
+    whole = {question.noise.support: Share(Mass(Fraction(1), Fraction(1)), None, None)}
+    states: dict[int | None, _Inheritance] = {None: _Inheritance(question.box, Settled(), whole)}
     for index, cell in enumerate(cells):
         try:
             if index in children and not same_cover(children[index], [cell.box]):
                 raise CertificateError("its children do not cover it")
-            states[index] = settled, undecided = states[cell.parent]
+            states[index] = above = states[cell.parent]
             if (enclosure := cell.enclosure) is not None:
-                _check_tiling(question, cell.box, enclosure, undecided)
-                settled = settled.plus(question.noise, enclosure.inside, enclosure.outside)
-                _check_bounds(question, cell.box, enclosure, settled)
-                states[index] = settled, [strip.box for strip in enclosure.strips]
+                _check_tiling(question, cell.box, enclosure, above.shares)
+                settled = above.settled.plus(question.noise, enclosure.inside, enclosure.outside)
+                shares = {strip.box: _share(question, cell.box, strip, above) for strip in enclosure.strips}
+                _check_bounds(enclosure, *cell_bounds(len(cell.box), settled, list(shares.values())))
+                states[index] = _Inheritance(cell.box, settled, shares)
         except CertificateError as error:
             raise CertificateError(f"cell {index}: {error}") from None
 
 
-def _check_tiling(question: Question, box: Box, enclosure: Enclosure, undecided: list[Box]) -> None:
+def _check_tiling(question: Question, box: Box, enclosure: Enclosure, undecided: Iterable[Box]) -> None:
     tiles = [*enclosure.inside, *enclosure.outside, *(strip.box for strip in enclosure.strips)]
     if not same_cover(tiles, undecided):
         raise CertificateError("its strips do not cover the noise that was undecided")
@@ -120,16 +136,17 @@ def _check_tiling(question: Question, box: Box, enclosure: Enclosure, undecided:
                 raise CertificateError(f"the event is not proved {str(claimed).lower()} for noise in {sides}")
 
 
-def _check_bounds(question: Question, box: Box, enclosure: Enclosure, settled: Settled) -> None:
-    shares = [
-        Share(
-            Mass(*question.noise.mass(strip.box)),
-            _proved(question, box + strip.box, False, strip.event),
-            _proved(question, box + strip.box, True, strip.complement),
-        )
-        for strip in enclosure.strips
-    ]
-    lower, upper = cell_bounds(len(box), settled, shares)
+def _share(question: Question, box: Box, strip: Strip, above: _Inheritance) -> Share:
+    if not strip.inherited:
+        event = _proved(question, box + strip.box, False, strip.event)
+        complement = _proved(question, box + strip.box, True, strip.complement)
+        return Share(Mass(*question.noise.mass(strip.box)), event, complement)
+    if strip.box not in above.shares:
+        raise CertificateError("it inherits a strip that the cell above does not have")
+    return above.shares[strip.box].restricted(above.box, box)
+
+
+def _check_bounds(enclosure: Enclosure, lower: Terms, upper: Terms) -> None:
     for name, series, excess in (
         ("lower", enclosure.lower, enclosure.lower.clearance(lower)[1]),
         ("upper", enclosure.upper, -enclosure.upper.clearance(upper)[0]),

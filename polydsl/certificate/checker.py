@@ -20,7 +20,7 @@ def verify(path: PathLike) -> None:
 
 
 def check(model: CheckedModel, certificate: Certificate) -> None:
-    asked = questions(model)
+    asked = questions(model, certificate.merged_normals)
     for name, question in asked.items():
         with _proving(name):
             check_cells(question, certificate.cells[name])

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -48,6 +48,8 @@ class Strip(NamedTuple):
     box: Box
     event: tuple[Proof, ...] | None = None
     complement: tuple[Proof, ...] | None = None
+    inherited: bool = False
+    """Whether it has no proofs of its own, and keeps the bounds that the same strip has in the cell above."""
 
 
 @dataclass(frozen=True)
@@ -73,12 +75,12 @@ class Cell:
 class Term(NamedTuple):
     """A multiple of a polynomial that is non-negative at every safe decision of a box.
 
-    The polynomial is constraint number `index` if `statement` is None, and otherwise the outer polynomial of
+    The polynomial is the constraint of this `number` if `statement` is None, and otherwise the outer polynomial of
     that cell of the chance statement.
     """
 
     statement: str | None
-    index: int
+    number: int
     multiplier: float
 
 
@@ -108,7 +110,9 @@ class Certificate:
 
     model: str
     params: Mapping[str, str]
-    settings: Mapping[str, object]
+    merged_normals: bool
+    """Whether the cells are about the questions as `merge_normals` leaves them."""
+    settings: Mapping[str, Any]
     cells: Mapping[str, tuple[Cell, ...]]
     optimum: OptimumClaim | None
     warnings: tuple[str, ...]

@@ -21,6 +21,7 @@ from polydsl.certificate.claims import (
     Strip,
     Term,
 )
+from polydsl.certificate.questions import questions
 from polydsl.certificate.series import Series
 from polydsl.language.model import CheckedModel
 from polydsl.symbolic.boxes import Box, End, Interval
@@ -55,20 +56,21 @@ def typed(value: Any, kind: type[_Kind]) -> _Kind:
     return value
 
 
-def decode(data: Mapping[str, Any], model: CheckedModel, questions: Mapping[str, Question]) -> Certificate:
-    _require(set(typed(data["cells"], dict)) == set(questions), "cells for exactly the model's statements")
-    cells = {name: _cells(data["cells"][name], question) for name, question in questions.items()}
+def decode(data: Mapping[str, Any], model: CheckedModel) -> Certificate:
+    asked = questions(model, merged := typed(data["merged_normals"], bool))
+    _require(set(typed(data["cells"], dict)) == set(asked), "cells for exactly the model's statements")
+    cells = {name: _cells(data["cells"][name], question) for name, question in asked.items()}
     _require(data["optimum"] is None or model.objective is not None, "an objective, as there is an optimum")
     optimum = None if data["optimum"] is None else _optimum(data["optimum"], len(model.box))
     warnings = tuple(_each(data["warnings"], str))
     settings = typed(data["settings"], dict)
     _require(settings["side"] in ("inner", "outer", "both"), "a side among inner, outer and both")
     _require(settings["gap"] is None or _number(settings["gap"]) > 0, "a positive gap")
-    _require(set(typed(settings["orders"], dict)) == set(questions), "an order for each statement")
+    _require(set(typed(settings["orders"], dict)) == set(asked), "an order for each statement")
     for order in settings["orders"].values():
         _require(order is None or _index(order) <= _HIGHEST_DEGREE, "orders that could be solved")
     typed(settings["stokes"], bool), _index(settings["sdps"])
-    return Certificate(model.source.text, model.overrides, settings, cells, optimum, warnings)
+    return Certificate(model.source.text, model.overrides, merged, settings, cells, optimum, warnings)
 
 
 def _number(value: Any, largest: float = sys.float_info.max) -> float:
@@ -137,11 +139,14 @@ def _enclosure(item: Any, box: Box, question: Question) -> Enclosure:
     inside, outside = (
         tuple(_box(sides, count) for sides in typed(item[key], list)) for key in ("inside", "outside")
     )
-    strips = tuple(
-        Strip(_box(strip["box"], count), _proofs(strip["event"]), _proofs(strip["complement"]))
-        for strip in _each(item["strips"], dict)
-    )
+    strips = tuple(_strip(strip, count) for strip in _each(item["strips"], dict))
     return Enclosure(inside, outside, strips, _series(item["lower"], box), _series(item["upper"], box))
+
+
+def _strip(item: Any, count: int) -> Strip:
+    event, complement, inherited = _proofs(item["event"]), _proofs(item["complement"]), item["inherited"]
+    _require(not typed(inherited, bool) or event is complement is None, "no proofs in an inherited strip")
+    return Strip(_box(item["box"], count), event, complement, inherited)
 
 
 def _series(item: Any, box: Box) -> Series:

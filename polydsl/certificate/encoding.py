@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from polydsl.certificate.claims import Cell, Certificate, OptimumClaim, Proof, Strip
+from polydsl.certificate.claims import Cell, Certificate, OptimumClaim, Proof, Strip, Term
 from polydsl.certificate.series import Series
 from polydsl.symbolic.boxes import Box
 
@@ -16,6 +16,7 @@ def encode(certificate: Certificate) -> dict[str, Any]:
         "format": FORMAT,
         "model": certificate.model,
         "params": dict(certificate.params),
+        "merged_normals": certificate.merged_normals,
         "settings": dict(certificate.settings),
         "warnings": certificate.warnings,
         "cells": {name: list(map(_cell, cells)) for name, cells in certificate.cells.items()},
@@ -44,7 +45,7 @@ def _series(series: Series) -> dict[str, Any]:
 
 def _strip(strip: Strip) -> dict[str, Any]:
     event, complement = (proofs and list(map(_proof, proofs)) for proofs in (strip.event, strip.complement))
-    return {"box": _box(strip.box), "event": event, "complement": complement}
+    return {"box": _box(strip.box), "event": event, "complement": complement, "inherited": strip.inherited}
 
 
 def _proof(proof: Proof) -> dict[str, Any]:
@@ -70,7 +71,11 @@ def _ragged(factor: np.ndarray) -> list[list[float]]:
 
 def _optimum(claim: OptimumClaim) -> dict[str, Any]:
     boxes = [
-        {"box": _box(box), "excluded": excluded, "terms": [term._asdict() for term in terms], "cell": cell}
+        {"box": _box(box), "excluded": excluded, "terms": list(map(_term, terms)), "cell": cell}
         for box, excluded, terms, cell in claim.boxes
     ]
     return {"point": claim.point, "value": claim.value, "bound": claim.bound, "boxes": boxes}
+
+
+def _term(term: Term) -> dict[str, Any]:
+    return {"statement": term.statement, "index": term.number, "multiplier": term.multiplier}

@@ -5,6 +5,7 @@ from fractions import Fraction
 from polydsl.certificate.claims import OBJECTIVE, Enclosure
 from polydsl.certificate.series import Series
 from polydsl.language.model import Bound, Chance, CheckedModel, Objective
+from polydsl.symbolic.normals import merge_normals
 from polydsl.symbolic.question import Question, probability_question, volume_question
 
 
@@ -18,7 +19,7 @@ def subjects(model: CheckedModel) -> dict[str, Chance | Bound | Objective]:
     return found
 
 
-def questions(model: CheckedModel) -> dict[str, Question]:
+def questions(model: CheckedModel, merged_normals: bool = False) -> dict[str, Question]:
     measures, found = [random.measure for random in model.randoms], {}
     for name, subject in subjects(model).items():
         assert subject.event is not None
@@ -26,7 +27,7 @@ def questions(model: CheckedModel) -> dict[str, Question]:
             found[name] = volume_question(subject.event, model.ring, model.box)
         else:
             found[name] = probability_question(subject.event, model.ring, model.box, measures)
-    return found
+    return {name: merge_normals(question) for name, question in found.items()} if merged_normals else found
 
 
 def chances(model: CheckedModel) -> dict[str, Chance]:

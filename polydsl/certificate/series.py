@@ -12,7 +12,7 @@ import numpy as np
 from flint import fmpq_mpoly
 from numpy.polynomial.chebyshev import chebvander
 
-from polydsl.certificate.basis import change_basis, chebyshev_to_monomials
+from polydsl.certificate.basis import change_basis, chebyshev_moved, chebyshev_to_monomials
 from polydsl.symbolic.boxes import Box, round_up
 from polydsl.symbolic.polynomials import Exponents, as_fmpq, as_fraction, flint_context
 
@@ -44,7 +44,9 @@ class Series:
             blur = [2 + float(abs(side.middle) / side.radius) for side in box]
             slopes = (sum(b * k * k for b, k in zip(blur, powers, strict=True)) for powers in terms)
             weighted = sum(abs(c) * (4 + slope) for c, slope in zip(terms.values(), slopes, strict=True))
-            margin = 4 * sys.float_info.epsilon * (weighted + 4 * abs(exact.get(zero, 0)))
+            margin = (
+                4 * sys.float_info.epsilon * (weighted + 4 * abs(exact.get(zero, 0))) + sys.float_info.min
+            )
         return cls(box, {zero: round_up(exact.get(zero, 0) + Fraction(margin)), **terms})
 
     @classmethod
@@ -122,3 +124,14 @@ class Series:
         middle = differences.pop((0,) * len(self.box), Fraction(0))
         spread = sum(map(abs, differences.values()))
         return middle - spread, middle + spread
+
+
+def restrict(terms: Terms, old: Box, new: Box) -> Terms:
+    """The coefficients on `new` of the polynomial that has these on `old`."""
+    if old == new:
+        return terms
+    degree = max(map(sum, terms))
+    frames = (((b.middle - a.middle) / a.radius, b.radius / a.radius) for a, b in zip(old, new, strict=True))
+    tables = [chebyshev_moved(degree, shift, scale) for shift, scale in frames]
+    moved = change_basis({powers: as_fmpq(value) for powers, value in terms.items()}, tables)
+    return {(0,) * len(new): Fraction(0)} | {powers: as_fraction(value) for powers, value in moved.items()}

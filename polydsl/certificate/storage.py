@@ -8,7 +8,6 @@ from typing import Any
 from polydsl.certificate.claims import Certificate
 from polydsl.certificate.decoding import MalformedError, decode, typed
 from polydsl.certificate.encoding import FORMAT, encode
-from polydsl.certificate.questions import questions
 from polydsl.errors import CertificateError, Error, UsageError
 from polydsl.files import PathLike, write_atomically
 from polydsl.language.checker import parse_model
@@ -26,7 +25,7 @@ def load(path: PathLike) -> tuple[CheckedModel, Certificate]:
     try:
         params = {name: typed(text, str) for name, text in typed(data["params"], dict).items()}
         model = parse_model(Source(typed(data["model"], str), "model"), params)
-        return model, decode(data, model, questions(model))
+        return model, decode(data, model)
     except Error as error:
         raise CertificateError(f"{path}: the saved model is wrong:\n{error}") from None
     except KeyError as error:

@@ -76,9 +76,14 @@ def parser() -> argparse.ArgumentParser:
     solve.add_argument("--out", metavar="RESULT.json", help="save the result with its certificate")
     compile_.add_argument("--out", metavar="DIR", required=True, help="the directory to write to")
     solve.add_argument("--plot", metavar="FILE", help="draw the result, as PNG, SVG or PDF")
-    solve.add_argument("--check-samples", type=int, metavar="N", help="show Monte Carlo estimates from N draws")
+    solve.add_argument(
+        "--check-samples", type=int, metavar="N", help="show Monte Carlo estimates from N draws"
+    )
     inspect.add_argument(
-        "--show", choices=("sets", "moments", "stokes", "sdp"), action="append", help="one part only; repeatable"
+        "--show",
+        choices=("sets", "moments", "stokes", "sdp"),
+        action="append",
+        help="one part only; repeatable",
     )
     inspect.add_argument("--format", choices=("text", "latex", "json"), default="text")
     inspect.add_argument("--all", action="store_true", help="do not cut long lists")

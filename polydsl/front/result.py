@@ -23,7 +23,8 @@ class Result(Mapping[str, Any]):
     def __init__(self, model: CheckedModel, certificate: Certificate) -> None:
         self._model, self._certificate = model, certificate
         self._curves = {
-            name: Curve(model, own, certificate.cells[name]) for name, own in questions(model).items()
+            name: Curve(model, own, certificate.cells[name])
+            for name, own in questions(model, certificate.merged_normals).items()
         }
         self._answers: dict[str, ChanceAnswer | BoundAnswer] = {}
         for statement in model.statements:

@@ -5,9 +5,7 @@ With y the moments of a measure in the orthonormal basis, and m those of the uni
     maximise y_0   such that   M(weight y) ⪰ 0,   M(wall (m - y)) ⪰ 0,   L_y(θ) = 0,   L_m-y(θ of the rest) = 0.
 """
 
-import math
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +15,8 @@ from scipy import linalg, sparse
 from polydsl.certificate.claims import Gram, Multiplier, Proof
 from polydsl.relaxation.basis import Axis, operator_matrix, product_matrix, reference_basis
 from polydsl.relaxation.symmetry import Symmetry, shifts, symmetry_of
-from polydsl.symbolic.polynomials import Exponents, exponents_up_to
+from polydsl.relaxation.truncation import Truncation
+from polydsl.symbolic.polynomials import Exponents
 from polydsl.symbolic.standard import StandardOperator, StandardSet
 
 _RANK_TOLERANCE = 1e-9
@@ -82,47 +81,41 @@ def _factor(dual: np.ndarray) -> np.ndarray:
         return vectors * np.sqrt(np.maximum(values, 0))
 
 
-def half_degree(polynomial: fmpq_mpoly) -> int:
-    return math.ceil(int(polynomial.total_degree()) / 2)
-
-
-def relax(standard: StandardSet, order: int, symmetric: bool = True) -> Relaxation:
-    """The relaxation with moments up to degree 2 × order."""
+def relax(
+    standard: StandardSet, order: int, decision_order: int | None = None, symmetric: bool = True
+) -> Relaxation:
+    """The relaxation with moments up to degree 2 × order. See `Truncation` for `decision_order`."""
+    truncation = Truncation.of(standard, order, decision_order)
     axes, means = reference_basis(standard, 2 * order)
     symmetry = symmetry_of(standard, axes, means) if symmetric else Symmetry(np.eye(len(axes), dtype=int))
-    columns = _exponents(standard.dimension, 2 * order)
+    columns = truncation.exponents()
     columns = columns[symmetry.classes(columns) == 0]
     moments = _tuples(columns)
     reference = np.array([means.get(powers, 0.0) for powers in moments])
 
     blocks = []
     for weight, polynomial in enumerate(standard.weights(complement=False)):
-        room = order - half_degree(polynomial)
-        count = int(np.sum(columns.sum(axis=1) <= 2 * room))
-        times = sparse.csr_array(operator_matrix(axes, polynomial, columns[:count], columns))
-        exponents = _exponents(standard.dimension, room)
+        room = truncation.localising(polynomial)
+        products, exponents = columns[room.holds(columns)], room.exponents(times=1)
+        times = sparse.csr_array(operator_matrix(axes, polynomial, products, columns))
         classes = symmetry.classes(exponents)
         for rows in (_tuples(exponents[classes == value]) for value in np.unique(classes)):
-            matrix = product_matrix(axes, rows, moments[:count]) @ times
+            matrix = product_matrix(axes, rows, _tuples(products)) @ times
             sides = (False, True) if weight <= len(standard.walls) else (False,)
             blocks += [Block(complement, weight, polynomial, rows, matrix) for complement in sides]
     blocks.sort(key=lambda block: -len(block.rows))
-    equalities = _equalities(standard, order, axes, symmetry, columns, reference)
+    equalities = _equalities(standard, truncation, axes, symmetry, columns, reference)
     return Relaxation(standard, order, axes, moments, reference, tuple(blocks), equalities)
 
 
 def stokes_exponents(operator: StandardOperator, dimension: int, order: int) -> np.ndarray:
     """The monomials u whose θ has degree at most 2 × order. With each come all that divide it."""
-    exponents = _exponents(dimension, 2 * order)
-    growth = np.full(len(exponents), int(operator.offset.total_degree()))
-    for axis, slope in operator.slopes.items():
-        growth = np.where(exponents[:, axis] > 0, np.maximum(growth, int(slope.total_degree()) - 1), growth)
-    return exponents[exponents.sum(axis=1) + growth <= 2 * order]
+    return Truncation(0, dimension, order, order).multipliers(operator)
 
 
 def _equalities(
     standard: StandardSet,
-    order: int,
+    truncation: Truncation,
     axes: tuple[Axis, ...],
     symmetry: Symmetry,
     columns: np.ndarray,
@@ -130,7 +123,7 @@ def _equalities(
 ) -> Equalities:
     parts, rights, sources = [np.zeros((0, len(columns)))], [np.zeros(0)], []
     for index, operator in enumerate(standard.operators):
-        rows = stokes_exponents(operator, standard.dimension, order)
+        rows = truncation.multipliers(operator)
         rows = rows[symmetry.classes(rows + shifts(operator)[0]) == 0]
         if len(rows):
             part = operator_matrix(axes, operator.offset, rows, columns)
@@ -148,11 +141,6 @@ def _equalities(
     kept = pivots[: np.sum(np.abs(np.diag(triangular)) > _RANK_TOLERANCE)]
     square = triangular[: len(kept), : len(kept)]
     return Equalities(matrix[kept], right[kept], [sources[i] for i in kept], scales[kept], orthogonal, square)
-
-
-@lru_cache(maxsize=256)
-def _exponents(dimension: int, degree: int) -> np.ndarray:
-    return np.array(exponents_up_to(dimension, degree))
 
 
 def _tuples(exponents: np.ndarray) -> tuple[Exponents, ...]:

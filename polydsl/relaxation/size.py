@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from polydsl.relaxation.basis import reference_basis
-from polydsl.relaxation.moments import half_degree
 from polydsl.relaxation.symmetry import symmetry_of
+from polydsl.relaxation.truncation import Truncation
 from polydsl.symbolic.standard import StandardSet
 
 HIGHEST_ORDER = 50
@@ -18,10 +18,11 @@ _BYTES_AN_ENTRY = 130
 @dataclass(frozen=True)
 class Size:
     standard: StandardSet
+    decision_order: int | None = None
 
     @property
     def lowest_order(self) -> int:
-        return max(map(half_degree, self.standard.constraints))
+        return math.ceil(max(int(g.total_degree()) for g in self.standard.constraints) / 2)
 
     @property
     def known_order(self) -> float:
@@ -30,24 +31,26 @@ class Size:
         return known if known == math.inf else known // 2
 
     @cached_property
-    def _classes(self) -> int:
+    def _shape(self) -> tuple[int, int]:
+        """Into how many parts symmetry splits a block, and how many axes are skewed."""
         axes, means = reference_basis(self.standard, 2 * int(min(2, self.known_order)))
-        return 2 ** (len(axes) - symmetry_of(self.standard, axes, means).rank)
+        flips = len(axes) - symmetry_of(self.standard, axes, means).rank
+        return 2**flips, sum(bool(axis.centres.any()) for axis in axes)
 
     def moments(self, order: int) -> float:
-        count = self.standard.dimension
-        return max(math.comb(count + 2 * order, count) / self._classes, math.comb(count + order, count))
+        truncation = Truncation.of(self.standard, order, self.decision_order)
+        return max(truncation.count() / self._shape[0], truncation.count(times=1))
 
     def _entries(self, order: int) -> float:
         """About how many coefficients the blocks hold in all."""
-        count, total = self.standard.dimension, 0.0
-        skewed = sum(bool(axis.centres.any()) for axis in reference_basis(self.standard, 2)[0])
+        (classes, skewed), count, moments = self._shape, self.standard.dimension, self.moments(order)
+        truncation, total = Truncation.of(self.standard, order, self.decision_order), 0.0
         for weight in (*self.standard.weights(False), *self.standard.weights(True)):
-            room = order - half_degree(weight)
+            room = truncation.localising(weight)
             # b_i b_j has min(i, j) + 1 terms, or twice as many on a skewed axis.
-            typical = room / (2 * count + 1)
+            typical = room.order / (2 * count + 1)
             terms = (1 + typical) ** (count - skewed) * (1 + 2 * typical) ** skewed * (2 * len(weight) - 1)
-            total += math.comb(count + room, count) ** 2 / self._classes * min(terms, self.moments(order))
+            total += room.count(times=1) ** 2 / classes * min(terms, moments)
         return total
 
     def memory(self, order: int) -> float:

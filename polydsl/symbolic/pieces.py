@@ -7,7 +7,7 @@ from typing import TypeAlias
 
 from polydsl.symbolic.boxes import Box
 from polydsl.symbolic.events import ALWAYS, NEVER, AllOf, Comparison, Event, opposite, rewrite
-from polydsl.symbolic.polynomials import Polynomial
+from polydsl.symbolic.polynomials import Polynomial, irreducible_factors
 from polydsl.symbolic.question import Question
 from polydsl.symbolic.ranges import value_range
 from polydsl.symbolic.verdicts import is_null, simplified
@@ -35,6 +35,7 @@ def pieces(question: Question, complement: bool, box: Box) -> list[Piece]:
         if any(allowed == {0} and is_null(question, monic) for monic, allowed in signs.items()):
             continue
         piece = [sign * monic for monic, allowed in signs.items() for sign in (1, -1) if -sign not in allowed]
+        piece = list(dict.fromkeys(_without_steady_factors(constraint, box) for constraint in piece))
         if len(piece) > _MOST_COMPARED:
             found.append(tuple(piece))
         elif not _is_empty(question, piece, box):
@@ -87,6 +88,15 @@ def _shallowest(event: Event) -> Comparison:
             if isinstance(part, Comparison):
                 return part
         level = [inner for part in level if not isinstance(part, Comparison) for inner in part.parts]
+
+
+def _without_steady_factors(constraint: Polynomial, box: Box) -> Polynomial:
+    """The same set on the box in lower degree: a factor that keeps one sign there contributes only that sign."""
+    for factor in factors if len(factors := irreducible_factors(constraint)) > 1 else ():
+        low, high = value_range(factor, box)
+        if (low > 0 or high < 0) and not (rest := constraint.exquo(factor)).is_ground:
+            constraint = rest if low > 0 else -rest
+    return constraint
 
 
 def _combinations(first: Polynomial, second: Polynomial, sign: int) -> Iterator[Polynomial]:

@@ -80,6 +80,8 @@ class ExponentialPower(ScalarMeasure):
         return sympy.sign(offset) ** (k + 1) * from_mean / (self.power * rate**shape)
 
     def scipy_law(self, stats: Any) -> Any:
+        if self.power == 2:  # The general law is a hundred times slower to invert.
+            return stats.norm(float(self.mean), self._unit / math.sqrt(2))
         return stats.gennorm(self.power, float(self.mean), self._unit)
 
 
