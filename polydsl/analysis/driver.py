@@ -17,6 +17,8 @@ from polydsl.certificate.questions import questions, subjects
 from polydsl.errors import SolveError
 from polydsl.language.model import Bound, Chance, CheckedModel
 from polydsl.symbolic.carleman import carleman
+from polydsl.symbolic.events import Comparison
+from polydsl.symbolic.polynomials import total_degree
 from polydsl.symbolic.pieces import MOST_PIECES, TooManyPiecesError
 from polydsl.symbolic.question import Question
 
@@ -90,7 +92,8 @@ def analyse(
 
 def _starts_whole(question: Question) -> bool:
     """One relaxation of the whole box is cheap, and gives useful bounds far from where refinement goes."""
-    return bool(question.box) and question.ring.ngens <= _QUICK_DIMENSION
+    simple = isinstance(question.event, Comparison) and total_degree(question.event.polynomial) <= 2
+    return simple and bool(question.box) and question.ring.ngens <= _QUICK_DIMENSION
 
 
 def _can_narrow(question: Question) -> bool:

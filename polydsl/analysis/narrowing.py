@@ -4,9 +4,10 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 
 from polydsl.symbolic.boxes import Box, End, Interval, cut, is_finite, with_side
+from polydsl.symbolic.events import Comparison
 from polydsl.symbolic.measures import Frame
 from polydsl.symbolic.question import Question
-from polydsl.symbolic.verdicts import verdict
+from polydsl.symbolic.verdicts import simplified, verdict
 
 _PRECISION = 32
 """An end is placed to within this share of the strip that remains."""
@@ -64,7 +65,10 @@ class Narrowing:
         self.undecided.append(strip)
 
     def is_crossed(self, strip: Box) -> bool:
-        """Whether the event holds on one face of the strip and fails on the opposite one."""
+        """Whether one comparison is undecided, and the event holds on one face and fails on the opposite."""
+        event = simplified(self.question, self.question.event, self.cell + strip)
+        if not isinstance(event, Comparison):
+            return False
         faces = (
             {self._verdict(strip, axis, end, end) for end in side}
             for axis, side in enumerate(strip)

@@ -11,7 +11,7 @@ from fractions import Fraction
 import numpy as np
 
 from polydsl.analysis.lagrangian import BoxBound, bound_box
-from polydsl.analysis.planning import Plan
+from polydsl.analysis.planning import Plan, effort
 from polydsl.analysis.refinement import Patches, Refinement, Stall, tail
 from polydsl.analysis.regions import optimum_gap
 from polydsl.analysis.search import Function, Incumbent, polynomial_cost
@@ -272,7 +272,8 @@ class OptimumRefinement(Refinement):
             for leaf, own in held.items()
             if leaf in leaves and (plan := self._plan(name, leaf, own))
         }
-        for leaf in self._trees[name].grow(plans, len(held), workers):
+        tree = self._trees[name]
+        for leaf in tree.grow(plans, effort(tree.question, len(held), mapping=False), workers):
             if name in self._patches:
                 self._patches[name].descend(leaf)
         return len(plans)

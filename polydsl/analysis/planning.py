@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from polydsl.analysis.tasks import Part
+from polydsl.analysis.tasks import Effort, Part
 from polydsl.symbolic.boxes import Box, cut, volume
 from polydsl.symbolic.question import Question
 
@@ -36,6 +36,20 @@ def heaviest(weights: Sequence[float], most: int = 64, share: float = 0.5) -> li
         if len(order)
         else []
     )
+
+
+def effort(question: Question, undecided: int, mapping: bool) -> Effort:
+    """Where SDPs pay, for a tree with this many undecided cells.
+
+    Intervals alone halve the gap by halving each undecided cell, at a twentieth of the cost of an SDP. With one
+    noise, that wins while the cells stay few: around the ends of an interval, or around an optimum.
+    """
+    owners, count = question.noise.owners, len(question.box)
+    if len(owners) > 1 or not all(factor.conditionable for factor in owners):
+        return Effort.ALL
+    if undecided <= (24 if count < 2 else 100 if count == 2 and not mapping else 0):
+        return Effort.NONE
+    return Effort.CROSSINGS if count > 1 and undecided <= (2000 if count == 2 else 300) else Effort.ALL
 
 
 def split_axis(question: Question, part: Part) -> tuple[int | None, float]:

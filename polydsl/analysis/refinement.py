@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 
-from polydsl.analysis.planning import Plan, heaviest, split_axis
+from polydsl.analysis.planning import Plan, effort, heaviest, split_axis
 from polydsl.analysis.regions import Patch, interval, patch, relative_gap, volumes
 from polydsl.analysis.tasks import Outcome, Part
 from polydsl.analysis.tree import Node, Tree
@@ -96,7 +96,7 @@ class SetRefinement(Refinement):
             undecided
         )
         chosen = dict(plans[index] for index in heaviest(undecided, _LARGEST_ROUND))
-        for leaf in self._tree.grow(chosen, len(plans), workers):
+        for leaf in self._tree.grow(chosen, effort(self._tree.question, len(plans), mapping=True), workers):
             self._patches.descend(leaf)
         inner, outer = volumes(self._patches.values())
         return not self._stall.after(len(chosen), outer - inner, width / tail(self._chance))
@@ -124,7 +124,7 @@ class IntervalRefinement(Refinement):
         if not chosen:
             return False
         negligible = chosen[-1].width / 8
-        batch = [tree.task((), part, split_axis(tree.question, part)[0], negligible, 0) for part in chosen]
+        batch = [tree.task((), part, split_axis(tree.question, part)[0], negligible, effort(tree.question, 0, True)) for part in chosen]
         outcomes = list(workers.run(batch))
         inside = [box for outcome in outcomes for box in outcome.inside]
         outside = [box for outcome in outcomes for box in outcome.outside]

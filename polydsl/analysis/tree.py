@@ -15,8 +15,6 @@ from polydsl.certificate.series import Series
 from polydsl.symbolic.boxes import Box, remainder, volume
 from polydsl.symbolic.question import Question
 
-_FEW_CELLS = {0: 0, 1: 24, 2: 2000}
-"""With one noise: by the number of decisions, the undecided cells up to which intervals alone beat most SDPs."""
 _MOST_FAILURES = 3
 
 
@@ -61,24 +59,19 @@ class Tree:
         """Give a leaf one child, on the same box."""
         return self._attach(leaf, [self._node(leaf, leaf.cell.box, outcomes, 0)])[0]
 
-    def task(self, cell: Box, part: Part, split: int | None, negligible: float, undecided: int) -> Task:
-        """The task that refines one strip, when the tree has this many undecided cells."""
-        count, owners, effort = len(cell), self.question.noise.owners, Effort.ALL
-        if len(owners) == 1 and owners[0].conditionable and undecided <= _FEW_CELLS.get(count, 0):
-            effort = Effort.CROSSINGS if count == 2 else Effort.NONE
+    def task(self, cell: Box, part: Part, split: int | None, negligible: float, effort: Effort) -> Task:
+        """The task that refines one strip."""
         strip = part.strip.box
-        return replace(
-            self._template, cell=cell, strip=strip, effort=effort, split=split, negligible=negligible
-        )
+        return replace(self._template, cell=cell, strip=strip, effort=effort, split=split, negligible=negligible)
 
     def plan(self, leaf: Node, focus: Box) -> Plan | None:
         """None if the leaf can be refined no further."""
         return plan(self.question, leaf.origin, leaf.parts, focus) if leaf.failures < _MOST_FAILURES else None
 
-    def grow(self, plans: dict[Node, Plan], undecided: int, workers: Workers) -> Iterator[Node]:
+    def grow(self, plans: dict[Node, Plan], effort: Effort, workers: Workers) -> Iterator[Node]:
         """Refine each leaf inside its focus, and yield it. The rest of the leaf keeps its bounds."""
         work = {
-            (leaf, box): self._work(leaf, box, own.splits, undecided)
+            (leaf, box): self._work(leaf, box, own.splits, effort)
             for leaf, own in plans.items()
             for box in own.boxes
         }
@@ -98,7 +91,7 @@ class Tree:
             yield leaf
 
     def _work(
-        self, leaf: Node, box: Box, splits: dict[int, int], undecided: int
+        self, leaf: Node, box: Box, splits: dict[int, int], effort: Effort
     ) -> tuple[list[Part], list[Task]]:
         """The strips whose proofs still serve on the box, and tasks for the others."""
         about_same = 2 * volume(box) > volume(leaf.origin)
@@ -107,7 +100,7 @@ class Tree:
             if index not in splits and (about_same or part.width < 4 * negligible):
                 kept.append(part.inherited(leaf.origin, box))
             else:
-                tasks.append(self.task(box, part, splits.get(index), negligible, undecided))
+                tasks.append(self.task(box, part, splits.get(index), negligible, effort))
         if self._level is not None:
             needed = (self._level - leaf.settled.inside.low, 1 - self._level - leaf.settled.outside.low)
             tasks = [replace(task, decisive=(float(needed[0]), float(needed[1]))) for task in tasks]

@@ -4,11 +4,11 @@ import heapq
 import itertools
 import math
 from fractions import Fraction
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import TypeAlias
 
 import numpy as np
-from flint import fmpq, fmpq_poly
+from flint import fmpq, fmpq_mat, fmpq_poly
 
 from polydsl.symbolic.boxes import Box, End, Interval, cut, is_finite
 from polydsl.symbolic.polynomials import Polynomial, as_fmpq, as_fraction, axes_of, independent_groups
@@ -77,18 +77,25 @@ class _Summand:
         sides = [_exact_side(box[axis]) for axis in self.axes]
         if self.shape in ((2,), (3,)):
             return self._parabola(sides[0])
-        low, high = self._termwise(sides)
         if math.prod(self.shape) > _LARGEST_TENSOR or len(self.terms) == 1:
-            return low, high
+            return self._termwise(sides)
         other_low, other_high = self._bernstein(sides)
+        # Only an even power that passes through zero makes the termwise range the tighter on a bounded box.
+        if all(a is not None and b is not None and not a < 0 < b for a, b in sides):
+            return other_low, other_high
+        low, high = self._termwise(sides)
         return (
             max((end for end in (low, other_low) if end is not None), default=None),
             min((end for end in (high, other_high) if end is not None), default=None),
         )
 
     def _parabola(self, side: _Range) -> _Range:
-        linear, square = self.terms.get((1,), fmpq(0)), self.terms.get((2,))
-        if square is None:
+        linear, square = self.terms.get((1,), fmpq(0)), self.terms.get((2,), fmpq(0))
+        if (low := side[0]) is not None and (high := side[1]) is not None:
+            turns = square and low < (vertex := -linear / (2 * square)) < high
+            values = [(square * t + linear) * t for t in ((low, high, vertex) if turns else (low, high))]
+            return min(values), max(values)
+        if not square:
             return _product((linear, linear), side)
         shift = linear / (2 * square)
         offset = -square * shift**2
@@ -105,42 +112,46 @@ class _Summand:
             ranges.append(term)
         return _sum(ranges)
 
-    @cached_property
-    def _tensor(self) -> np.ndarray:
-        tensor = np.full(self.shape, fmpq(0), dtype=object)
-        for powers, coefficient in self.terms.items():
-            tensor[powers] = coefficient
-        return tensor
-
     def _bernstein(self, sides: list[_Range]) -> _Range:
         """Bernstein coefficients along bounded sides, and powers of the distance along half-lines."""
         if (None, None) in sides:
             return None, None
-        tensor = self._tensor
-        for side, size in zip(sides, self.shape, strict=True):
-            tensor = np.tensordot(tensor, _conversion(side, size), axes=(0, 0))
+        entries = _coefficients(self, tuple(sides))
+        if not any(None in side for side in sides):
+            return min(entries), max(entries)
+        tensor = np.array(entries, dtype=object).reshape(self.shape)
         start = tuple(slice(0, 1) if None in side else slice(None) for side in sides)
         low, high = tensor[start].min(), tensor[start].max()
         tensor[start] = fmpq(0)  # What is left multiplies powers that grow without bound.
         return (low if tensor.min() >= 0 else None), (high if tensor.max() <= 0 else None)
 
 
-@lru_cache(maxsize=4096)
-def _conversion(side: _Range, size: int) -> np.ndarray:
+@lru_cache(maxsize=256)
+def _coefficients(summand: _Summand, sides: tuple[_Range, ...]) -> list[fmpq]:
+    """The flattened tensor, with each of the first axes changed to its side's basis and moved to the end.
+
+    Narrowing changes only the last sides of a box, so the work on the first ones is cached.
+    """
+    if not sides:
+        return [summand.terms.get(powers, fmpq(0)) for powers in np.ndindex(summand.shape)]
+    entries, size = _coefficients(summand, sides[:-1]), summand.shape[len(sides) - 1]
+    return (fmpq_mat(size, len(entries) // size, entries).transpose() * _conversion(sides[-1], size)).entries()
+
+
+def _conversion(side: _Range, size: int) -> fmpq_mat:
     """Row k holds the coefficients of w^k in the side's own basis."""
     low, high = side
     if low is None or high is None:
         line = fmpq_poly([high, -1] if low is None else [low, 1])
     else:
         line = fmpq_poly([low, high - low])
-    shifted = np.array([[(line**k)[j] for j in range(size)] for k in range(size)], dtype=object)
-    return shifted if None in side else shifted @ _power_to_bernstein(size)
+    shifted = fmpq_mat([((line**k).coeffs() + [0] * size)[:size] for k in range(size)])
+    return shifted if None in side else shifted * _power_to_bernstein(size)
 
 
 @lru_cache
-def _power_to_bernstein(size: int) -> np.ndarray:
-    rows = [[fmpq(math.comb(i, j), math.comb(size - 1, j)) for i in range(size)] for j in range(size)]
-    return np.array(rows, dtype=object)
+def _power_to_bernstein(size: int) -> fmpq_mat:
+    return fmpq_mat([[fmpq(math.comb(i, j), math.comb(size - 1, j)) for i in range(size)] for j in range(size)])
 
 
 def _exact_side(side: Interval) -> _Range:
