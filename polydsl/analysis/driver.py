@@ -84,7 +84,7 @@ def analyse(
         "orders": {name: tree.order for name, tree in trees.items()},
         "sdps": workers.solves,
     }
-    cells = {name: tree.cells for name, tree in trees.items()}
+    cells = {name: tuple(tree.cells) for name, tree in trees.items()}
     return Certificate(
         model.source.text, model.overrides, merged, used, cells, optimum and optimum.claim(), tuple(warnings)
     )
@@ -156,9 +156,13 @@ def _refinements(model: CheckedModel, settings: Settings, trees: Mapping[str, Tr
             refinements.append(SetRefinement(statement, trees[statement.name]))
     if model.objective is None or settings.side != "both":
         return refinements, None
-    from polydsl.analysis.optimum import OptimumRefinement  # scipy.optimize is slow to import.
+    # Imported late, as scipy.optimize is slow to import.
+    from polydsl.analysis.optimum.branching import OptimumRefinement
+    from polydsl.analysis.optimum.landscape import Landscape
 
-    optimum = OptimumRefinement(model, model.objective, trees, settings.gap)
+    optimum = OptimumRefinement(
+        Landscape(model, model.objective, trees, settings.gap is not None), settings.gap
+    )
     return [*refinements, optimum], optimum
 
 

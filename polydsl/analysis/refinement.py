@@ -58,33 +58,32 @@ def tail(chance: Chance) -> float:
 
 
 class Patches(dict[Node, Patch]):
-    """The patch of each leaf of a tree."""
+    """The patch of each node of a tree, made when it is first needed."""
 
-    def __init__(self, chance: Chance, tree: Tree) -> None:
-        self._chance, root = chance, tree.nodes[0]
-        self[root] = patch(chance, 0, root.cell, None)
-        for node in tree.nodes:
-            if node.children:
-                self.descend(node)
+    def __init__(self, chance: Chance) -> None:
+        self._chance = chance
 
-    def descend(self, leaf: Node) -> None:
-        parent = self[leaf]
-        self.update({child: patch(self._chance, child.index, child.cell, parent) for child in leaf.children})
-        del self[leaf]
+    def __missing__(self, node: Node) -> Patch:
+        self[node] = patch(self._chance, node.index, node.cell, node.parent and self[node.parent])
+        return self[node]
 
 
 class SetRefinement(Refinement):
     def __init__(self, chance: Chance, tree: Tree) -> None:
         self.name, self._chance, self._tree = chance.name, chance, tree
-        self._patches, self._stall = Patches(chance, tree), Stall()
+        self._patches, self._stall = Patches(chance), Stall()
         self._plans: dict[Node, Plan | None] = {}
 
     @property
     def gap(self) -> float:
-        return relative_gap(*volumes(self._patches.values()))
+        return relative_gap(*volumes(self._leaves.values()))
+
+    @property
+    def _leaves(self) -> dict[Node, Patch]:
+        return {node: self._patches[node] for node in self._tree.nodes if not node.children}
 
     def step(self, workers: Workers) -> bool:
-        surveys = {leaf: own.survey for leaf, own in self._patches.items()}
+        surveys = {leaf: own.survey for leaf, own in self._leaves.items()}
         for leaf, own in surveys.items():
             if leaf not in self._plans:
                 self._plans[leaf] = None if own.focus is None else self._tree.plan(leaf, own.focus)
@@ -96,9 +95,8 @@ class SetRefinement(Refinement):
             undecided
         )
         chosen = dict(plans[index] for index in heaviest(undecided, _LARGEST_ROUND))
-        for leaf in self._tree.grow(chosen, effort(self._tree.question, len(plans), mapping=True), workers):
-            self._patches.descend(leaf)
-        inner, outer = volumes(self._patches.values())
+        self._tree.grow(chosen, effort(self._tree.question, len(plans), mapping=True), workers)
+        inner, outer = volumes(self._leaves.values())
         return not self._stall.after(len(chosen), outer - inner, width / tail(self._chance))
 
 
@@ -124,7 +122,12 @@ class IntervalRefinement(Refinement):
         if not chosen:
             return False
         negligible = chosen[-1].width / 8
-        batch = [tree.task((), part, split_axis(tree.question, part)[0], negligible, effort(tree.question, 0, True)) for part in chosen]
+        batch = [
+            tree.task(
+                (), part, split_axis(tree.question, part)[0], negligible, effort(tree.question, 0, True)
+            )
+            for part in chosen
+        ]
         outcomes = list(workers.run(batch))
         inside = [box for outcome in outcomes for box in outcome.inside]
         outside = [box for outcome in outcomes for box in outcome.outside]

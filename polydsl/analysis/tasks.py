@@ -25,6 +25,8 @@ from polydsl.symbolic.question import Question
 from polydsl.symbolic.standard import standardise
 from polydsl.symbolic.verdicts import simplified
 
+_SWEEP = 0.55
+_REMOTE = 1e-300
 _WHOLE_TOLERANCE = 3e-5
 _STRIP_TOLERANCE = 3e-4
 """The loss past which a solve is tried again. A strip's bound is multiplied by its small mass."""
@@ -95,7 +97,11 @@ class Outcome:
 
 def unproved(question: Question, cell: Box, strip: Box) -> Part:
     share = Share(Mass(*question.noise.mass(strip)), None, None)
-    return Part(Strip(strip), share, _variation(question, cell + strip))
+    # So far out in a tail there is nothing to gain, and moments are hard to come by.
+    remote = share.mass.high < _REMOTE
+    return Part(
+        Strip(strip), share, np.zeros(len(cell + strip)) if remote else _variation(question, cell + strip)
+    )
 
 
 def run(task: Task, tick: Callable[[], None] = lambda: None) -> Outcome:
@@ -121,7 +127,17 @@ def run(task: Task, tick: Callable[[], None] = lambda: None) -> Outcome:
     for strip in narrowing.undecided:
         part = unproved(question, task.cell, strip)
         crossed = effort is not Effort.NONE and task.narrow and narrowing.is_crossed(strip)
-        if (crossed or effort is Effort.ALL) and part.share.mass.high > task.negligible:
+        # Where the decisions sweep across all of the noise's mass, no polynomial of low degree can follow.
+        sweeps = (
+            task.order is None
+            and task.narrow
+            and part.variation[: len(task.cell)].sum() > _SWEEP * part.variation.sum()
+        )
+        if (
+            (crossed or effort is Effort.ALL)
+            and not (sweeps and question.noise.factors)
+            and part.share.mass.high > max(task.negligible, _REMOTE)
+        ):
             with blas().limit(limits=1):
                 sides = [_side(task, strip, crossed, which, proceed, outcome) for which in (False, True)]
             (event, event_terms), (complement, complement_terms) = sides
@@ -161,8 +177,11 @@ def _variation(question: Question, box: Box) -> np.ndarray:
     for condition in comparisons(simplified(question, question.event, box)):
         standard = standardise(question, (condition.polynomial,), box, stokes=False)
         (polynomial,) = standard.constraints
-        # A frame on an unbounded side is one standard deviation wide, and the side matters well beyond it.
-        reach = np.array([1.0 if box[axis].bounded else 3.0 for axis in standard.axes])
+        # A frame may be one standard deviation wide, and the side matters well beyond that.
+        sides = zip(standard.axes, standard.frames, strict=True)
+        reach = np.array(
+            [min(3.0, float(box[i].high - box[i].low) / float(2 * frame.scale)) for i, frame in sides]
+        )
         exponents = np.array(polynomial.monoms(), dtype=int)
         sizes = np.abs(np.array(polynomial.coeffs(), dtype=float)) * np.prod(reach**exponents, axis=1)
         along = sizes @ exponents

@@ -1,7 +1,7 @@
 """A question's tree of cells, as it grows."""
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
@@ -27,6 +27,7 @@ class Node:
     """The strips that are undecided here. Only leaves keep them."""
     origin: Box
     """The cell on which `parts` were proved: this one, or the nearest ancestor with an enclosure."""
+    parent: "Node | None"
     failures: int = 0
     children: list["Node"] = field(default_factory=list)
 
@@ -46,30 +47,30 @@ class Tree:
         self.nodes: list[Node] = []
         whole = Outcome(parts=[unproved(question, question.box, question.noise.support)])
         self.nodes.append(self._node(None, question.box, [whole], 0))
-
-    @property
-    def cells(self) -> tuple[Cell, ...]:
-        return tuple(node.cell for node in self.nodes)
+        self.cells = [self.nodes[0].cell]
 
     def whole_task(self, complements: tuple[bool, ...]) -> Task:
         """The paper's relaxation: the whole box and the whole support."""
         return replace(self._template, narrow=False, complements=complements)
 
-    def extend(self, leaf: Node, outcomes: Sequence[Outcome]) -> Node:
-        """Give a leaf one child, on the same box."""
-        return self._attach(leaf, [self._node(leaf, leaf.cell.box, outcomes, 0)])[0]
+    def extend(self, leaf: Node, outcomes: Sequence[Outcome], box: Box | None = None) -> None:
+        """Give a leaf one new enclosure: on `box`, or on all of its own."""
+        box = leaf.cell.box if box is None else box
+        self._attach(leaf, [self._node(leaf, box, outcomes, 0)], box)
 
     def task(self, cell: Box, part: Part, split: int | None, negligible: float, effort: Effort) -> Task:
         """The task that refines one strip."""
         strip = part.strip.box
-        return replace(self._template, cell=cell, strip=strip, effort=effort, split=split, negligible=negligible)
+        return replace(
+            self._template, cell=cell, strip=strip, effort=effort, split=split, negligible=negligible
+        )
 
     def plan(self, leaf: Node, focus: Box) -> Plan | None:
         """None if the leaf can be refined no further."""
         return plan(self.question, leaf.origin, leaf.parts, focus) if leaf.failures < _MOST_FAILURES else None
 
-    def grow(self, plans: dict[Node, Plan], effort: Effort, workers: Workers) -> Iterator[Node]:
-        """Refine each leaf inside its focus, and yield it. The rest of the leaf keeps its bounds."""
+    def grow(self, plans: dict[Node, Plan], effort: Effort, workers: Workers) -> None:
+        """Refine each leaf inside its focus. The rest of the leaf keeps its bounds."""
         work = {
             (leaf, box): self._work(leaf, box, own.splits, effort)
             for leaf, own in plans.items()
@@ -82,13 +83,7 @@ class Tree:
                 kept, tasks = work[leaf, box]
                 done = [Outcome(parts=kept), *itertools.islice(outcomes, len(tasks))]
                 children.append(self._node(leaf, box, done, len(children)))
-            for box in remainder(leaf.cell.box, own.focus):
-                cell = Cell(leaf.index, box, None)
-                children.append(
-                    Node(len(self.nodes) + len(children), cell, leaf.settled, leaf.parts, leaf.origin)
-                )
-            self._attach(leaf, children)
-            yield leaf
+            self._attach(leaf, children, own.focus)
 
     def _work(
         self, leaf: Node, box: Box, splits: dict[int, int], effort: Effort
@@ -118,15 +113,19 @@ class Tree:
         failures = parent.failures + 1 if parent and failed else 0
         return Node(
             len(self.nodes) + offset,
-            Cell(parent and parent.index, box, enclosure),
+            Cell(parent.index if parent else None, box, enclosure),
             settled,
             parts,
             box,
+            parent,
             failures,
         )
 
-    def _attach(self, leaf: Node, children: list[Node]) -> list[Node]:
-        # One step, so that Ctrl-C cannot leave a leaf half covered.
+    def _attach(self, leaf: Node, children: list[Node], focus: Box) -> None:
+        for box in remainder(leaf.cell.box, focus):
+            index, cell = len(self.nodes) + len(children), Cell(leaf.index, box, None)
+            children.append(Node(index, cell, leaf.settled, leaf.parts, leaf.origin, leaf))
+        # The cells come first and in one step, so that Ctrl-C cannot leave a claim half made.
+        self.cells.extend([child.cell for child in children])
         self.nodes.extend(children)
         leaf.children, leaf.parts = children, []
-        return children

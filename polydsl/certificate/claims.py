@@ -72,15 +72,20 @@ class Cell:
     enclosure: Enclosure | None
 
 
-class Term(NamedTuple):
-    """A multiple of a polynomial that is non-negative at every safe decision of a box.
+class Condition(NamedTuple):
+    """A polynomial that is non-negative at every safe decision of a box.
 
-    The polynomial is the constraint of this `number` if `statement` is None, and otherwise the outer polynomial of
-    that cell of the chance statement.
+    Without a statement it is the constraint of this number. With a chance statement it is the outer polynomial
+    of the cell of this number, or, given a strip, the one of this number among the strip's `corner_conditions`.
     """
 
     statement: str | None
     number: int
+    strip: Box | None = None
+
+
+class Term(NamedTuple):
+    condition: Condition
     multiplier: float
 
 

@@ -13,6 +13,7 @@ from polydsl.certificate.claims import (
     BoxProof,
     Cell,
     Certificate,
+    Condition,
     Enclosure,
     Gram,
     Multiplier,
@@ -197,13 +198,12 @@ def _optimum(item: Any, dimension: int) -> OptimumClaim:
 
 
 def _box_proof(item: Any, dimension: int) -> BoxProof:
-    terms = tuple(
-        Term(
-            None if term["statement"] is None else typed(term["statement"], str),
-            _index(term["index"]),
-            _number(term["multiplier"]),
-        )
-        for term in _each(item["terms"], dict)
-    )
+    terms = tuple(Term(_condition(term), _number(term["multiplier"])) for term in _each(item["terms"], dict))
     cell = None if item["cell"] is None else _index(item["cell"])
     return BoxProof(_box(item["box"], dimension, bounded=True), typed(item["excluded"], bool), terms, cell)
+
+
+def _condition(item: Any) -> Condition:
+    statement = None if item["statement"] is None else typed(item["statement"], str)
+    strip = None if item["strip"] is None else _box(item["strip"], len(item["strip"]))
+    return Condition(statement, _index(item["index"]), strip)

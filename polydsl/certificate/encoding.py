@@ -78,4 +78,5 @@ def _optimum(claim: OptimumClaim) -> dict[str, Any]:
 
 
 def _term(term: Term) -> dict[str, Any]:
-    return {"statement": term.statement, "index": term.number, "multiplier": term.multiplier}
+    (statement, number, strip), multiplier = term
+    return {"statement": statement, "index": number, "strip": strip and _box(strip), "multiplier": multiplier}

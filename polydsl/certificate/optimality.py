@@ -10,7 +10,16 @@ from fractions import Fraction
 from flint import fmpq, fmpq_mpoly
 
 from polydsl.certificate.cells import ancestry
-from polydsl.certificate.claims import EQUALITY_TOLERANCE, OBJECTIVE, BoxProof, Cell, Enclosure, OptimumClaim
+from polydsl.certificate.claims import (
+    EQUALITY_TOLERANCE,
+    OBJECTIVE,
+    BoxProof,
+    Cell,
+    Condition,
+    Enclosure,
+    OptimumClaim,
+)
+from polydsl.certificate.corners import corner_conditions
 from polydsl.certificate.questions import chances, is_vacuous, slack
 from polydsl.certificate.series import Series
 from polydsl.errors import CertificateError
@@ -77,19 +86,32 @@ class Program:
     def cost_on(self, box: Box, cell: int | None) -> fmpq_mpoly:
         """A polynomial below the cost, in the coordinates that map the box to [-1, 1]^n."""
         if self.objective.polynomial is not None:
-            return self.sign * _on_box(self.objective.polynomial, box)
+            return self.sign * _on_box(self.objective.polynomial, box, range(len(box)))
         if cell is None:
             return flint_context(len(box)).constant(-1 if self.objective.maximize else 0)
         series = self.cost_series(self._enclosure(OBJECTIVE, cell, box), optimistic=True)
         return self._lifted(OBJECTIVE, series, box)
 
-    def condition_on(self, box: Box, statement: str | None, index: int) -> fmpq_mpoly:
+    def is_equality(self, condition: Condition) -> bool:
+        return condition.statement is None and self.model.constraints[condition.number].is_equality
+
+    def condition_on(self, box: Box, condition: Condition) -> fmpq_mpoly:
         """A polynomial that no safe decision in the box makes negative, in the same coordinates."""
-        if statement is None:
-            return _on_box(self.model.constraints[index].polynomial, box)
-        enclosure = self._enclosure(statement, index, box)
-        series, level = slack(chances(self.model)[statement], enclosure, inner=False)
-        return self._lifted(statement, series, box) - as_fmpq(level)
+        name, number, strip = condition
+        chance = None if name is None else chances(self.model).get(name)
+        if name is None and number < len(self.model.constraints):
+            return _on_box(self.model.constraints[number].polynomial, box, range(len(box)))
+        if name is None or chance is None:
+            raise CertificateError("a box uses a constraint that the model does not have")
+        if strip is None:
+            series, level = slack(chance, self._enclosure(name, number, box), inner=False)
+            return self._lifted(name, series, box) - as_fmpq(level)
+        question = self.questions[name]
+        fits = len(strip) == len(question.noise.support)
+        found = corner_conditions(chance, question, question.project(box), strip) if fits else []
+        if number >= len(found):
+            raise CertificateError("a box uses a corner of the noise that proves nothing there")
+        return _on_box(found[number], box, question.decisions)
 
     def _enclosure(self, name: str, index: int, box: Box) -> Enclosure:
         cells = self.cells[name]
@@ -107,13 +129,10 @@ class Program:
     def box_bound(self, proof: BoxProof) -> Fraction:
         """A lower bound on cost - Σ λ condition over the box; for an exclusion, on -Σ λ condition."""
         lagrangian = self.cost_on(proof.box, proof.cell) * (0 if proof.excluded else 1)
-        constraints = self.model.constraints
-        for statement, index, multiplier in proof.terms:
-            if not (index < len(constraints) if statement is None else statement in chances(self.model)):
-                raise CertificateError("a box uses a constraint that the model does not have")
-            if multiplier < 0 and not (statement is None and constraints[index].is_equality):
+        for condition, multiplier in proof.terms:
+            lagrangian -= as_fmpq(multiplier) * self.condition_on(proof.box, condition)
+            if multiplier < 0 and not self.is_equality(condition):
                 raise CertificateError("an inequality has a negative multiplier")
-            lagrangian -= as_fmpq(multiplier) * self.condition_on(proof.box, statement, index)
         return least_on_cube(lagrangian)
 
 
@@ -128,10 +147,11 @@ def least_on_cube(polynomial: fmpq_mpoly) -> Fraction:
     return as_fraction(total)
 
 
-def _on_box(polynomial: Polynomial, box: Box) -> fmpq_mpoly:
+def _on_box(polynomial: Polynomial, box: Box, axes: Sequence[int]) -> fmpq_mpoly:
+    """The polynomial's first variables are the decisions at `axes`, and it has no others."""
     context = flint_context(len(box))
-    images = [as_fmpq(s.middle) + as_fmpq(s.radius) * t for s, t in zip(box, context.gens(), strict=True)]
-    unused = [context.constant(0)] * (polynomial.ring.ngens - len(box))
+    images = [as_fmpq(box[i].middle) + as_fmpq(box[i].radius) * context.gen(i) for i in axes]
+    unused = [context.constant(0)] * (polynomial.ring.ngens - len(axes))
     return to_flint(polynomial).compose(*images, *unused, ctx=context)
 
 

@@ -1,48 +1,42 @@
 """The best Lagrangian bound on a box, by a linear program in which each monomial is a variable of its own."""
 
 from collections.abc import Mapping
-from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
 from flint import fmpq_mpoly
 from scipy import optimize
 
-from polydsl.certificate.claims import BoxProof, Term
+from polydsl.certificate.claims import BoxProof, Condition, Term
 from polydsl.certificate.optimality import Program, least_on_cube
-from polydsl.symbolic.boxes import Box
+from polydsl.symbolic.boxes import Box, round_down
 from polydsl.symbolic.polynomials import flint_terms
 
 
 class BoxBound(NamedTuple):
     proof: BoxProof
-    bound: Fraction
+    bound: float
     point: np.ndarray
     """Where the linear program puts the minimum."""
     curvature: np.ndarray
     """For each decision, the share of the polynomials' variation that is not linear and involves it."""
 
 
-def bound_box(
-    program: Program, box: Box, sources: list[tuple[str | None, int]], cell: int | None
-) -> BoxBound:
-    """`sources` name the conditions to use, as in `Term`. `cell` is as in `BoxProof`."""
+def bound_box(program: Program, box: Box, conditions: list[Condition], cell: int | None) -> BoxBound:
+    """`cell` is as in `BoxProof`."""
     middle, radius = np.array([(side.middle, side.radius) for side in box], dtype=float).T
-    conditions = {source: program.condition_on(box, *source) for source in sources}
-    signs = {(source, 1): polynomial for source, polynomial in conditions.items()}
-    for (statement, index), polynomial in conditions.items():
-        if statement is None and program.model.constraints[index].is_equality:
-            signs[(statement, index), -1] = -polynomial
+    signs = {(own, 1): program.condition_on(box, own) for own in conditions}
+    signs |= {(own, -1): -signs[own, 1] for own in conditions if program.is_equality(own)}
     for (source, sign), polynomial in signs.items():
-        if (excess := least_on_cube(-polynomial)) > 0:
-            return BoxBound(BoxProof(box, True, (Term(*source, float(sign)),)), excess, middle, 0 * middle)
+        if least_on_cube(-polynomial) > 0:
+            return BoxBound(BoxProof(box, True, (Term(source, float(sign)),)), np.inf, middle, 0 * middle)
     signs = {key: polynomial for key, polynomial in signs.items() if least_on_cube(polynomial) < 0}
 
     exponents, rows, scales = _table([program.cost_on(box, cell), *signs.values()], len(box))
     excluded, multipliers, values = _linear_program(exponents, rows)
     weights = multipliers / scales[1:] * (1 if excluded else scales[0])
     terms = tuple(
-        Term(*source, sign * float(w)) for (source, sign), w in zip(signs, weights, strict=True) if w > 0
+        Term(source, sign * float(w)) for (source, sign), w in zip(signs, weights, strict=True) if w > 0
     )
     proof = BoxProof(box, excluded, terms, cell)
     if (bound := program.box_bound(proof)) <= 0 and excluded:
@@ -50,7 +44,10 @@ def bound_box(
         bound = program.box_bound(proof)
     curved = exponents * (exponents.sum(axis=1, keepdims=True) > 1)
     return BoxBound(
-        proof, bound, middle + radius * values[1 : 1 + len(box)], np.abs(rows).sum(axis=0) @ curved
+        proof,
+        round_down(bound),
+        middle + radius * values[1 : 1 + len(box)],
+        np.abs(rows).sum(axis=0) @ curved,
     )
 
 

@@ -1,0 +1,125 @@
+"""What the trees of cells say of the decisions, as functions that a search can use."""
+
+from collections.abc import Callable, Iterator, Mapping
+from fractions import Fraction
+from functools import partial
+from typing import TypeAlias
+
+import numpy as np
+
+from polydsl.analysis.optimum.probe import Probe
+from polydsl.analysis.optimum.tails import corner_boxes
+from polydsl.analysis.planning import Plan, effort
+from polydsl.analysis.refinement import Patches
+from polydsl.analysis.tree import Node, Tree
+from polydsl.analysis.volumes import Slack
+from polydsl.analysis.workers import Workers
+from polydsl.certificate.cells import ancestry
+from polydsl.certificate.claims import OBJECTIVE, Condition
+from polydsl.certificate.corners import corner_conditions, risk
+from polydsl.certificate.optimality import Program
+from polydsl.certificate.questions import chances, is_vacuous
+from polydsl.certificate.series import Series
+from polydsl.language.model import CheckedModel, Objective
+from polydsl.symbolic.boxes import Box, hull, intersection
+from polydsl.symbolic.polynomials import evaluate
+
+Function: TypeAlias = Callable[[np.ndarray], np.ndarray]
+"""Values at the rows of an array of the model's decisions."""
+
+Nodes: TypeAlias = Mapping[str, Node]
+"""A cell of each tree."""
+
+
+def at(function: Function, point: np.ndarray) -> float:
+    return float(function(point[None])[0])
+
+
+class Landscape:
+    """`refines` says whether the trees may grow. If not, only their polynomials count, as in the paper."""
+
+    def __init__(
+        self, model: CheckedModel, objective: Objective, trees: Mapping[str, Tree], refines: bool
+    ) -> None:
+        self.model, self.objective, self.refines = model, objective, refines
+        self.chances = {name: chance for name, chance in chances(model).items() if not is_vacuous(chance)}
+        self.trees = {name: tree for name, tree in trees.items() if name in self.chances or name == OBJECTIVE}
+        self._patches = {name: Patches(chance) for name, chance in self.chances.items()}
+        self._corners = {
+            name: corner_boxes(trees[name].question.noise, risk(chance)) if refines else []
+            for name, chance in self.chances.items()
+        }
+        asked = {name: tree.question for name, tree in trees.items()}
+        self.program = Program(model, objective, asked, {name: tree.cells for name, tree in trees.items()})
+
+    def lifted(self, name: str, box: Box) -> Box:
+        sides = dict(zip(self.trees[name].question.decisions, box, strict=True))
+        return tuple(sides.get(axis, side) for axis, side in enumerate(self.model.box))
+
+    def conditions(self, box: Box, nodes: Nodes) -> list[Condition]:
+        """All that a safe decision in the box is known to satisfy."""
+        found = [Condition(None, number) for number in range(len(self.model.constraints))]
+        for name in self.chances:
+            found += [Condition(name, slack.cell) for slack in self._patches[name][nodes[name]].outer]
+            found += [condition for condition, _ in self.corners(name, box)]
+        return found
+
+    def corners(self, name: str, box: Box) -> Iterator[tuple[Condition, Function]]:
+        question = self.trees[name].question
+        for strip in self._corners[name]:
+            polynomials = corner_conditions(self.chances[name], question, question.project(box), strip)
+            for number, polynomial in enumerate(polynomials):
+                yield Condition(name, number, strip), self._function(name, partial(evaluate, polynomial))
+
+    def _function(self, name: str, own: Function, level: Fraction = Fraction(0)) -> Function:
+        axes = list(self.trees[name].question.decisions)
+        return lambda points: own(points[:, axes]) - float(level)
+
+    def slack(self, name: str, node: Node, point: np.ndarray, inner: bool) -> Function:
+        """The polynomial that decides whether the point is in the inner set, or in the outer."""
+        patch = self._patches[name][node]
+        slacks: list[Slack] = patch.inner if inner else patch.outer
+        functions = [self._function(name, own.series, own.level) for own in slacks]
+        return (max if inner else min)(functions, key=lambda function: at(function, point))
+
+    def proves_nothing(self, name: str, node: Node) -> bool:
+        return all(
+            own.series.offset + own.series.swing < own.level for own in self._patches[name][node].inner
+        )
+
+    def cost(self, nodes: Nodes, point: np.ndarray, optimistic: bool) -> Function:
+        """The cost, or for a probability the bound on it that is best at the point."""
+        polynomial, sign = self.objective.polynomial, self.program.sign
+        if polynomial is not None:
+            return lambda points: sign * evaluate(polynomial, points)
+        enclosures = ancestry(self.program.cells[OBJECTIVE], nodes[OBJECTIVE].index)
+        bounds: list[Series] = [self.program.cost_series(own, optimistic) for own in enclosures]
+        functions = [self._function(OBJECTIVE, series) for series in bounds]
+        return (max if optimistic else min)(functions, key=lambda function: at(function, point))
+
+    def plan(self, name: str, leaf: Node, boxes: list[Box]) -> Plan | None:
+        """Refine only the part of the leaf that the boxes reach, and that is undecided."""
+        tree = self.trees[name]
+        focus = hull(map(tree.question.project, boxes))
+        if name in self._patches and len(focus) <= 2:
+            focus = intersection(focus, self._patches[name][leaf].survey.focus or focus) or focus
+        return tree.plan(leaf, focus) if self.refines else None
+
+    def grow(self, name: str, plans: dict[Node, Plan], undecided: int, workers: Workers) -> None:
+        tree = self.trees[name]
+        tree.grow(plans, effort(tree.question, undecided, mapping=False), workers)
+
+    def is_sharp(self, name: str) -> bool:
+        """Whether a probe tells the probability at a point, as it does for one noise."""
+        return len(self._corners.get(name, ())) == 2
+
+    def probe(self, name: str, point: np.ndarray) -> Probe:
+        tree = self.trees[name]
+        return Probe(tree, tuple(Fraction(point[axis]) for axis in tree.question.decisions))
+
+    def clearance(self, name: str, points: np.ndarray) -> np.ndarray:
+        """For a sharp statement: from 1 where the wanted event cannot fail, through 0 where the point is just safe."""
+        chance = self.chances[name]
+        failing = np.array([self.probe(name, point).probability(not chance.at_least) for point in points])
+        allowed = float(risk(chance))
+        return 1 - np.log2(1 + failing / allowed) if allowed else -failing
