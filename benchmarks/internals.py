@@ -1,0 +1,56 @@
+"""All that the benchmarks know of polydsl beyond its public API."""
+
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import replace
+from typing import Any
+from unittest.mock import patch
+
+import cvxopt.solvers
+
+# polydsl imports its stages on first use. Importing them here keeps that out of the timings.
+import polydsl.analysis.optimum
+import polydsl.certificate.checker
+import polydsl.front.model
+from benchmarks.stages import seconds_in
+from polydsl.analysis import driver, primitive, tasks
+from polydsl.analysis.tree import Tree
+from polydsl.front.result import Result
+from polydsl.relaxation.moments import stokes_exponents
+from polydsl.symbolic.standard import StandardSet
+
+__all__ = ["cell_count", "forced_effort", "sdp_count", "stage_seconds", "standard_set", "stokes_exponents"]
+
+
+def sdp_count(result: Result) -> int:
+    return result._certificate.settings["sdps"]
+
+
+def cell_count(result: Result) -> int:
+    return sum(map(len, result._certificate.cells.values()))
+
+
+def standard_set(text: str, order: int) -> StandardSet:
+    """The one basic set of a model's outer side, in variables scaled to [-1, 1]."""
+    (sdp,) = polydsl.parse(text).compile(order, side="outer")
+    return sdp._plan.standard
+
+
+@contextmanager
+def forced_effort(sdps: bool) -> Iterator[None]:
+    """Refine as usual, but with an SDP on every strip or on none at all."""
+    usual, effort = Tree.task, tasks.Effort.ALL if sdps else tasks.Effort.NONE
+
+    def task(*arguments: Any, **options: Any) -> tasks.Task:
+        return replace(usual(*arguments, **options), effort=effort)
+
+    with patch.object(Tree, "task", task), patch.object(driver, "_starts_whole", lambda _: False):
+        yield
+
+
+def stage_seconds() -> AbstractContextManager[Counter[str]]:
+    """The time in CVXOPT, in exact checking, and in all the work on SDPs, of which those two are parts."""
+    return seconds_in(
+        solver=(cvxopt.solvers, "conelp"), checking=(primitive, "piece_bound"), sdps=(tasks, "_side")
+    )

@@ -1,0 +1,1 @@
+"""One module a section. Each prints its tables from `report`."""

@@ -1,0 +1,37 @@
+"""What it costs to save a result and prove it again."""
+
+import tempfile
+from pathlib import Path
+
+from benchmarks import ours
+from benchmarks.isolation import isolated
+from benchmarks.markdown import duration, heading, number, row, table, verdict
+from benchmarks.models import EXAMPLES, example
+
+_FEW_SECONDS = 3
+_HARDER = [
+    ("hemisphere", {"order": 8}),
+    ("hemisphere", {"gap": 0.001}),
+    ("two_intervals", {"gap": 0.001}),
+    ("gaussian_disk", {"gap": 0.001}),
+    ("bean", {"gap": 0.0001}),
+]
+
+
+def report() -> None:
+    heading(
+        "Certificates",
+        f"""Every example at its defaults, then some harder runs, on one process. Verifying should take no
+        longer than solving, or {_FEW_SECONDS} s at most.""",
+    )
+    table("Model", "Options", "Solve", "Verify", "File", "Target")
+    defaults = [(path.stem, {}) for path in sorted(EXAMPLES.glob("*.chance"))]
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "result.json")
+        for name, options in defaults + _HARDER:
+            solve = isolated(ours.saved, example(name), path, **options)
+            verify = isolated(ours.verified, path)
+            flags = " ".join(f"`--{option} {value}`" for option, value in options.items())
+            size = f"{number(path.stat().st_size / 1e3)} kB"
+            target = verdict("quick to verify", verify.seconds <= max(solve.seconds, _FEW_SECONDS))
+            row(name, flags, duration(solve), duration(verify), size, target)

@@ -1,0 +1,108 @@
+"""Our whole solve against the solver time of QICS, SDPA and stock CVXOPT."""
+
+import math
+from typing import NamedTuple
+
+from benchmarks.isolation import CORES, Run, isolated
+from benchmarks.markdown import duration, heading, megabytes, number, row, speedup, table, verdict
+from benchmarks.models import HEMISPHERE, TILTED_HEMISPHERE, Case
+from benchmarks.ours import outer_run
+from benchmarks.rivals import solvers
+from benchmarks.rivals.monomial import relaxation
+
+TARGETS = {(HEMISPHERE, 6): 10, (HEMISPHERE, 8): 50, (TILTED_HEMISPHERE, 6): 4, (TILTED_HEMISPHERE, 8): 10}
+"""The speed-up that is wanted over the fastest peer."""
+
+_PEERS = {"SDPA": solvers.with_sdpa, "QICS": solvers.with_qics, "stock CVXOPT": solvers.with_stock_cvxopt}
+_LOOSENESS = 1e-4
+_PATIENCE = 4
+
+
+class Entry(NamedTuple):
+    peer: str
+    eliminate: bool
+    threads: int
+
+
+class Race(dict[Entry, Run]):
+    """The peers' runs on one problem, and its table."""
+
+    def __init__(self, case: Case, order: int, cap: float) -> None:
+        self._case, self._order, self._cap = case, order, cap
+        self._ours = outer_run(case, order)
+        print(f"\n**{case.name}, order {order}**")
+        table("Solver", "Stokes equalities", "Threads", "Time", "Peak memory", "Bound", "Status", "Ratio")
+        figures = duration(self._ours), megabytes(self._ours.memory), f"{self._ours.bound:.6f}"
+        row("polydsl", "", 1, *figures, "; ".join(self._ours.warnings) or "proved", "")
+
+    @property
+    def ranking(self) -> list[Entry]:
+        return sorted(self, key=lambda entry: (self[entry].seconds, self[entry].capped))
+
+    @property
+    def fastest(self) -> float:
+        return min((run.seconds for run in self.values()), default=math.inf)
+
+    def enter(self, entry: Entry) -> None:
+        sdp, warm_up = (relaxation(self._case.text, order, entry.eliminate) for order in (self._order, 3))
+        cap = min(self._cap, _PATIENCE * self.fastest)
+        run = isolated(solvers.warmed, _PEERS[entry.peer], warm_up, sdp, cap=cap, threads=entry.threads)
+        self[entry] = run
+        found = ("", "stopped") if run.capped else (f"{run.bound:.6f}", run.status)
+        form = "eliminated" if entry.eliminate else "kept"
+        figures = duration(run), megabytes(run.memory), *found, speedup(self._ours, run)
+        row(entry.peer, form, entry.threads, *figures)
+
+    def conclude(self, *notes: str) -> None:
+        winner = self.ranking[0]
+        best, target = self[winner], TARGETS[self._case, self._order]
+        fast = verdict(f"Target {target}×", best.seconds >= target * self._ours.seconds, not best.capped)
+        looseness = math.nan if best.capped else self._ours.bound - best.bound
+        tight = verdict(f"Our bound at most {_LOOSENESS:g} looser", looseness <= _LOOSENESS, not best.capped)
+        rival = "every peer" if best.capped else winner.peer
+        print(f"\n{speedup(self._ours, best)} as fast as {rival}. {fast}. {tight}.", *notes, flush=True)
+
+
+def report(cap: float) -> None:
+    heading(
+        "Against other solvers",
+        f"""polydsl's time runs from the model's text to the proved outer bound. A peer's is its solver alone,
+        warmed up, on the sparse monomial relaxation with the same Stokes constraints and no use of symmetry.
+        Each peer tries those equalities kept and eliminated. It is stopped after {cap:g} s, or at {_PATIENCE}
+        times the fastest peer so far. The bound is the mean of the upper polynomial, so less is tighter; a
+        peer's is its own unchecked objective. Memory includes the interpreter and the imports.""",
+    )
+    for case in (HEMISPHERE, TILTED_HEMISPHERE):
+        heats = Race(case, 6, cap)
+        _heats(heats)
+        _final(Race(case, 8, cap), heats)
+
+
+def _heats(race: Race) -> None:
+    """Every peer in each form, and again on all cores if that could make it the fastest."""
+    for eliminate in (True, False):
+        for peer in _PEERS:
+            race.enter(Entry(peer, eliminate, 1))
+    if CORES == 1:
+        race.conclude("More threads were skipped: there is one core.")
+        return
+    for entry in race.ranking:
+        if not race[entry].capped and race[entry].seconds < CORES * race.fastest:
+            race.enter(entry._replace(threads=CORES))
+    race.conclude(
+        f"Runs that even a {CORES}-fold gain could not make the fastest were not repeated with threads."
+    )
+
+
+def _final(race: Race, heats: Race) -> None:
+    """The two fastest peers of the lower order, each as it did best there."""
+    best: dict[str, Entry] = {}
+    for entry in heats.ranking:
+        best.setdefault(entry.peer, entry)
+    *finalists, last = best.values()
+    for entry in finalists:
+        race.enter(entry)
+    behind = "at least " * heats[last].capped + number(heats[last].seconds / heats.fastest)
+    race.conclude(
+        f"Skipped: {last.peer}, which took {behind} times as long as the fastest at the lower order."
+    )
