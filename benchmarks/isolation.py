@@ -28,7 +28,7 @@ class Run(SimpleNamespace):
     memory = math.nan
     """The peak of resident bytes in the process, up to the end of the timed part."""
     capped = False
-    """If so, the process was stopped after `seconds`, and nothing else is known."""
+    """If so, it was stopped after `seconds`, short of its goal."""
 
 
 @contextmanager

@@ -42,10 +42,12 @@ def megabytes(count: float) -> str:
 
 
 def speedup(ours: Run, other: Run) -> str:
-    """How many times as long the other took: a lower bound if it was stopped."""
-    return "> " * other.capped + f"{number(other.seconds / ours.seconds)}×"
+    """How many times as long the other took. If either was stopped, that is only a bound."""
+    if ours.capped and other.capped:
+        return "unknown"
+    return "> " * other.capped + "< " * ours.capped + f"{number(other.seconds / ours.seconds)}×"
 
 
 def verdict(target: str, met: bool, known: bool = True) -> str:
-    """A target that a stopped rival leaves open is neither met nor missed."""
+    """A target that a stopped run leaves open is neither met nor missed."""
     return f"{target}: {'met' if met else '**missed**' if known else '**not shown** within the cap'}"

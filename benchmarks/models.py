@@ -76,3 +76,5 @@ ELLIPSE = Case("ellipse", example("ellipse"), 1, _ellipse)
 TWO_INTERVALS = Case("two_intervals", example("two_intervals"), 1, _two_intervals)
 HEMISPHERE = ball(2)._replace(text=example("hemisphere"))
 TILTED_HEMISPHERE = ball(2, tilted=True)
+OBSTACLE_SET = example("obstacle").partition("\nminimize")[0]
+"""Without its objective, the model asks for the whole safe set."""

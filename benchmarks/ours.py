@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from collections import Counter
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -14,7 +15,7 @@ from benchmarks import internals
 from benchmarks.isolation import Run, timed, typical
 from benchmarks.models import Case
 
-LEVEL = 0.95
+_LEVEL = 0.95
 
 
 @cache
@@ -25,10 +26,10 @@ def outer_run(case: Case, order: int) -> Run:
 
 def outer(text: str, order: int, points: np.ndarray) -> Run:
     with internals.stage_seconds() as stages, timed() as run:
-        result = polydsl.parse(text, params={"level": LEVEL}).solve(order, side="outer")
+        result = polydsl.parse(text, params={"level": _LEVEL}).solve(order, side="outer")
     run.stages, run.warnings, run.upper = stages, result.warnings, result["safe"].upper(points)
     # `upper` stops at 1. The SDP's objective is the mean of the polynomial itself.
-    run.bound = LEVEL + _mean(result["safe"].outer.polynomial, order)
+    run.bound = _LEVEL + _mean(result["safe"].outer.polynomial, order)
     return run
 
 
@@ -43,9 +44,16 @@ def refined(text: str, gap: float, level: float | None = None, jobs: int = 1, **
     return run
 
 
-def forced(text: str, gap: float, sdps: bool, **options: Any) -> Run:
-    with internals.forced_effort(sdps):
+def subdivided(text: str, gap: float, **options: Any) -> Run:
+    with internals.forced_effort(sdps=False):
         return refined(text, gap, **options)
+
+
+def small_sdps(text: str) -> Run:
+    """Each level leads refinement to other cells, so one process meets many."""
+    with internals.forced_effort(sdps=True):
+        runs = [refined(text, 1e-8, level / 100, order=4, time_limit=3) for level in range(55, 100, 10)]
+    return Run(sdps=sum(run.sdps for run in runs), stages=sum((run.stages for run in runs), Counter()))
 
 
 def saved(text: str, path: Path, **options: Any) -> Run:

@@ -43,8 +43,7 @@ def _draw(points: np.ndarray, surfaces: dict[str, np.ndarray], risk: float) -> F
     for label, (colour, style) in _STYLES.items():
         grids = (values.reshape(shape) for values in (*points.T, surfaces[label]))
         axes.contour(*grids, levels=[1 - risk], colors=colour, linestyles=style, linewidths=1.2)
-    reach = 1.15 * max(np.abs(points[surface >= 1 - risk]).max() for surface in surfaces.values())
-    axes.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal", xlabel="x1", ylabel="x2")
+    axes.set(aspect="equal", xlabel="x1", ylabel="x2")
     axes.set_title(f"Outer sets of order {FIGURE_ORDER} at ε = {risk}")
     keys = [Line2D([], [], color=colour, linestyle=style) for colour, style in _STYLES.values()]
     figure.legend(keys, _STYLES, loc="outside lower center", ncols=3, frameon=False)

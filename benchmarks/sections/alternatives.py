@@ -27,12 +27,12 @@ def report(cap: float) -> None:
         (constraint,) = polydsl.parse(text).compile(2, side="outer")[0].constraints
         for gap in gaps:
             usual = typical(ours.refined, text, gap, time_limit=cap)
-            alone = typical(ours.forced, text, gap, sdps=False, time_limit=cap)
+            alone = typical(ours.subdivided, text, gap, time_limit=cap)
             sampled = typical(monte_carlo, constraint, _LEVEL, gap, cap=cap, threads=1)
             row(
                 *(noises, percent(gap), _progress(usual), usual.sdps),
-                *(_progress(alone), _ratio(usual, alone)),
-                *(duration(sampled), "" if sampled.capped else f"{sampled.draws:,}", _ratio(usual, sampled)),
+                *(_progress(alone), speedup(usual, alone)),
+                *(duration(sampled), "" if sampled.capped else f"{sampled.draws:,}", speedup(usual, sampled)),
             )
 
 
@@ -48,9 +48,3 @@ def _model(noises: int) -> str:
 
 def _progress(run: Run) -> str:
     return duration(run) + run.capped * f" (reached {percent(run.gap)})"
-
-
-def _ratio(usual: Run, other: Run) -> str:
-    if usual.capped:
-        return "unknown" if other.capped else f"< {speedup(usual, other)}"
-    return speedup(usual, other)

@@ -3,7 +3,7 @@
 from benchmarks import ours
 from benchmarks.isolation import typical
 from benchmarks.markdown import duration, heading, percent, row, speedup, table, verdict
-from benchmarks.models import example
+from benchmarks.models import OBSTACLE_SET, example
 
 
 def report() -> None:
@@ -11,10 +11,8 @@ def report() -> None:
         "The optimum", "`obstacle.chance` to a gap of 0.1% on one process, without its objective and with it."
     )
     table("Question", "Gap reached", "SDPs", "Time", "Speed-up", "Target")
-    text = example("obstacle")
-    constraint_only = "\n".join(line for line in text.splitlines() if not line.startswith("minimize"))
-    whole = typical(ours.refined, constraint_only, gap=1e-3, time_limit=60)
+    whole = typical(ours.refined, OBSTACLE_SET, gap=1e-3, time_limit=60)
     row("the whole safe set", percent(whole.gap), whole.sdps, duration(whole), "", "")
-    best = typical(ours.refined, text, gap=1e-3, time_limit=60)
+    best = typical(ours.refined, example("obstacle"), gap=1e-3, time_limit=60)
     target = verdict("over 5×", not best.capped and whole.seconds > 5 * best.seconds)
     row("the optimum", percent(best.gap), best.sdps, duration(best), speedup(best, whole), target)

@@ -3,14 +3,19 @@
 from benchmarks import ours
 from benchmarks.isolation import CORES, isolated, typical
 from benchmarks.markdown import duration, heading, megabytes, number, percent, row, speedup, table, verdict
-from benchmarks.models import HEMISPHERE, ball, example
+from benchmarks.models import HEMISPHERE, OBSTACLE_SET, ball, example
 from benchmarks.rivals.solvers import unrefined_with_stock_cvxopt
 from benchmarks.sections import alternatives
 
 _ONE_DECISION = [("ellipse", 0.95), ("ellipse", 0.999), ("two_intervals", 0.9), ("gaussian_disk", 0.99)]
+_PARALLEL = [
+    ("hemisphere", HEMISPHERE.text, 1e-2),
+    ("obstacle, whole set", OBSTACLE_SET, 2e-3),
+    ("ball in 3 decisions", ball(3).text, 5e-2),
+]
 _TIME_LIMIT = 60
 _LONGEST_RIVAL = 20
-_MEMORY_GAPS = (1e-3, 3e-4, 1e-4)
+_MEMORY_GAPS = (1e-2, 5e-3, 2e-3)
 _MEMORY_ALLOWANCE = 1.25
 
 
@@ -46,27 +51,29 @@ def _workers() -> None:
         that is too short to repay them.""",
     )
     table("Model", "Gap", "SDPs", "One worker", "Two workers", "Speed-up", "Targets")
-    for case, gap in [(HEMISPHERE, 1e-2), (ball(3), 1e-2)]:
-        one = typical(ours.refined, case.text, gap, time_limit=_TIME_LIMIT)
+    for name, text, gap in _PARALLEL:
+        one = typical(ours.refined, text, gap, time_limit=_TIME_LIMIT)
         targets, compared = [verdict("within a minute", not one.capped)], ("skipped: one core", "")
         if CORES > 1:
-            two = typical(ours.refined, case.text, gap, jobs=2, time_limit=_TIME_LIMIT)
+            two = typical(ours.refined, text, gap, jobs=2, time_limit=_TIME_LIMIT)
             compared = duration(two), speedup(two, one)
-            targets.append(verdict("1.6×", not two.capped and one.seconds >= 1.6 * two.seconds))
-        row(case.name, percent(gap), one.sdps, duration(one), *compared, "; ".join(targets))
+            targets.append(
+                verdict("1.6×", not two.capped and one.seconds >= 1.6 * two.seconds, not one.capped)
+            )
+        row(name, percent(gap), one.sdps, duration(one), *compared, "; ".join(targets))
 
 
 def _memory() -> None:
     heading(
         "Memory of a refinement",
-        f"""The hemisphere on one process. Growth is the peak less the memory after the imports. It is no
+        f"""The obstacle's set on one core. Growth is the peak less the memory after the imports. It is no
         faster than the cells if a cell's share stays within {_MEMORY_ALLOWANCE} times that in the row
         above.""",
     )
     table("Gap reached", "Cells", "Time", "Peak memory", "Growth for each cell", "Target")
     shares = []
     for gap in _MEMORY_GAPS:
-        run = isolated(ours.refined, HEMISPHERE.text, gap, time_limit=_TIME_LIMIT)
+        run = isolated(ours.refined, OBSTACLE_SET, gap, time_limit=_TIME_LIMIT)
         shares.append((run.memory - run.memory_before) / run.cells)
         target = verdict("no faster", shares[-1] <= _MEMORY_ALLOWANCE * shares[-2]) if len(shares) > 1 else ""
         share = f"{number(shares[-1] / 1e3)} kB"

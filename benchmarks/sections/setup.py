@@ -31,12 +31,12 @@ def _large() -> None:
 def _small() -> None:
     heading(
         "Set-up of small SDPs",
-        """A few seconds of refinement, made to give every strip an SDP: two variables, order 4, many cells.
+        """Refinement at five levels, made to give every strip an SDP: two variables, order 4, many cells.
         Times are milliseconds for each SDP, from its strip to its exact bound.""",
     )
     table("Model", "SDPs", "Solver", "Checking", "Set-up", "Target")
     for name in ("ellipse", "two_intervals", "gaussian_disk"):
-        run = isolated(ours.forced, example(name), gap=1e-9, sdps=True, order=4, time_limit=5)
+        run = isolated(ours.small_sdps, example(name))
         solver, checking, whole = (
             1e3 * run.stages[stage] / run.sdps for stage in ("solver", "checking", "sdps")
         )
