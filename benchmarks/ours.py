@@ -56,10 +56,11 @@ def small_sdps(text: str) -> Run:
     return Run(sdps=sum(run.sdps for run in runs), stages=sum((run.stages for run in runs), Counter()))
 
 
-def saved(text: str, path: Path, **options: Any) -> Run:
+def saved(text: str, path: Path, time_limit: float, **options: Any) -> Run:
     with warnings.catch_warnings(action="ignore"), timed() as run:
-        result = polydsl.parse(text).solve(jobs=1, **options)
+        result = polydsl.parse(text).solve(jobs=1, time_limit=time_limit, **options)
     result.save(path)
+    run.capped = run.seconds >= time_limit
     return run
 
 

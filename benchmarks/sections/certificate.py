@@ -9,6 +9,7 @@ from benchmarks.markdown import duration, heading, number, row, table, verdict
 from benchmarks.models import EXAMPLES, example
 
 _FEW_SECONDS = 3
+_TIME_LIMIT = 20
 _HARDER = [
     ("hemisphere", {"order": 8}),
     ("hemisphere", {"gap": 0.001}),
@@ -21,15 +22,15 @@ _HARDER = [
 def report() -> None:
     heading(
         "Certificates",
-        f"""Every example at its defaults, then some harder runs, on one process. Verifying should take no
-        longer than solving, or {_FEW_SECONDS} s at most.""",
+        f"""Every example at its defaults, then some harder runs, on one process and for at most {_TIME_LIMIT}
+        s. Verifying should take no longer than solving, or {_FEW_SECONDS} s at most.""",
     )
     table("Model", "Options", "Solve", "Verify", "File", "Target")
     defaults = [(path.stem, {}) for path in sorted(EXAMPLES.glob("*.chance"))]
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "result.json")
         for name, options in defaults + _HARDER:
-            solve = isolated(ours.saved, example(name), path, **options)
+            solve = isolated(ours.saved, example(name), path, time_limit=_TIME_LIMIT, **options)
             verify = isolated(ours.verified, path)
             flags = " ".join(f"`--{option} {value}`" for option, value in options.items())
             size = f"{number(path.stat().st_size / 1e3)} kB"

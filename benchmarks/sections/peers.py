@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from benchmarks.isolation import CORES, Run, isolated
-from benchmarks.markdown import duration, heading, megabytes, number, row, speedup, table, verdict
+from benchmarks.markdown import duration, heading, megabytes, row, speedup, table, verdict
 from benchmarks.models import HEMISPHERE, TILTED_HEMISPHERE, Case
 from benchmarks.ours import outer_run
 from benchmarks.rivals import solvers
@@ -15,7 +15,8 @@ TARGETS = {(HEMISPHERE, 6): 10, (HEMISPHERE, 8): 50, (TILTED_HEMISPHERE, 6): 4, 
 
 _PEERS = {"SDPA": solvers.with_sdpa, "QICS": solvers.with_qics, "stock CVXOPT": solvers.with_stock_cvxopt}
 _LOOSENESS = 1e-4
-_PATIENCE = 4
+_PATIENCE = 3
+_CLOSE = 1.3
 
 
 class Entry(NamedTuple):
@@ -43,9 +44,9 @@ class Race(dict[Entry, Run]):
     def fastest(self) -> float:
         return min((run.seconds for run in self.values()), default=math.inf)
 
-    def enter(self, entry: Entry) -> None:
+    def enter(self, entry: Entry, patience: float = _PATIENCE) -> None:
         sdp, warm_up = (relaxation(self._case.text, order, entry.eliminate) for order in (self._order, 3))
-        cap = min(self._cap, _PATIENCE * self.fastest)
+        cap = min(self._cap, patience * self.fastest)
         run = isolated(solvers.warmed, _PEERS[entry.peer], warm_up, sdp, cap=cap, threads=entry.threads)
         self[entry] = run
         found = ("", "stopped") if run.capped else (f"{run.bound:.6f}", run.status)
@@ -68,9 +69,10 @@ def report(cap: float) -> None:
         "Against other solvers",
         f"""polydsl's time runs from the model's text to the proved outer bound. A peer's is its solver alone,
         warmed up, on the sparse monomial relaxation with the same Stokes constraints and no use of symmetry.
-        Each peer tries those equalities kept and eliminated. It is stopped after {cap:g} s, or at {_PATIENCE}
-        times the fastest peer so far. The bound is the mean of the upper polynomial, so less is tighter; a
-        peer's is its own unchecked objective. Memory includes the interpreter and the imports.""",
+        Each peer tries those equalities kept and eliminated. It is stopped after {cap:g} s, or once it has
+        lost: at {_PATIENCE} times the fastest peer so far at order 6, and at that peer's time at order 8. The
+        bound is the mean of the upper polynomial, so less is tighter; a peer's is its own unchecked
+        objective. Memory includes the interpreter and the imports.""",
     )
     for case in (HEMISPHERE, TILTED_HEMISPHERE):
         heats = Race(case, 6, cap)
@@ -95,14 +97,13 @@ def _heats(race: Race) -> None:
 
 
 def _final(race: Race, heats: Race) -> None:
-    """The two fastest peers of the lower order, each as it did best there."""
-    best: dict[str, Entry] = {}
+    """The fastest peer in each form at the lower order, and any that was close behind."""
     for entry in heats.ranking:
-        best.setdefault(entry.peer, entry)
-    *finalists, last = best.values()
-    for entry in finalists:
-        race.enter(entry)
-    behind = "at least " * heats[last].capped + number(heats[last].seconds / heats.fastest)
+        entered = [other.peer for other in race if other.eliminate == entry.eliminate]
+        close = not heats[entry].capped and heats[entry].seconds < _CLOSE * heats.fastest
+        if not entered or (close and entry.peer not in entered):
+            race.enter(entry, patience=1)
     race.conclude(
-        f"Skipped: {last.peer}, which took {behind} times as long as the fastest at the lower order."
+        f"Skipped: runs that at the lower order were beaten in their form and took over {_CLOSE} times",
+        "as long as the fastest, or did better on another number of threads.",
     )
