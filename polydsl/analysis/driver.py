@@ -18,8 +18,8 @@ from polydsl.errors import SolveError
 from polydsl.language.model import Bound, Chance, CheckedModel
 from polydsl.symbolic.carleman import carleman
 from polydsl.symbolic.events import Comparison
-from polydsl.symbolic.polynomials import total_degree
 from polydsl.symbolic.pieces import MOST_PIECES, TooManyPiecesError
+from polydsl.symbolic.polynomials import total_degree
 from polydsl.symbolic.question import Question
 
 _NOTABLE_LOSS = 1e-3

@@ -45,10 +45,10 @@ def prove(
 
 def _ladder(size: Size, order: int, tolerance: float) -> Iterator[tuple[Relaxation, Method]]:
     """The fast way; the careful way, with a dual held smaller; then lower and lower orders."""
-    relaxation, accuracy = relax(size.standard, order, size.decision_order), tolerance / 300
+    relaxation, accuracy = relax(size.standard, order, size.decision_order), tolerance / 50
     yield relaxation, Method(tolerance=accuracy)
     dense = dense_cost(relaxation) < 3 * AFFORDABLE
-    yield relaxation, Method(dense, slack=1e-5, tolerance=accuracy)
+    yield relaxation, Method(dense, slack=2e-5, tolerance=accuracy)
     while (order := min(order - 1, order * 4 // 5)) >= size.lowest_order:
         yield relax(size.standard, order, size.decision_order), Method(tolerance=accuracy)
 

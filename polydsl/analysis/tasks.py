@@ -27,8 +27,8 @@ from polydsl.symbolic.verdicts import simplified
 
 _SWEEP = 0.55
 _REMOTE = 1e-300
-_WHOLE_TOLERANCE = 3e-5
-_STRIP_TOLERANCE = 3e-4
+_WHOLE_TOLERANCE = 1e-4
+_STRIP_TOLERANCE = 5e-4
 """The loss past which a solve is tried again. A strip's bound is multiplied by its small mass."""
 
 

@@ -103,7 +103,6 @@ def relax(
             matrix = product_matrix(axes, rows, _tuples(products)) @ times
             sides = (False, True) if weight <= len(standard.walls) else (False,)
             blocks += [Block(complement, weight, polynomial, rows, matrix) for complement in sides]
-    blocks.sort(key=lambda block: -len(block.rows))
     equalities = _equalities(standard, truncation, axes, symmetry, columns, reference)
     return Relaxation(standard, order, axes, moments, reference, tuple(blocks), equalities)
 

@@ -14,17 +14,19 @@ from scipy import linalg
 
 from polydsl.relaxation.moments import Relaxation
 from polydsl.sdp.cone import Cone, Scaling
+from polydsl.sdp.layout import Layout
 from polydsl.sdp.schur import StructuredSchur
 
 KktSolve: TypeAlias = Callable[[cvxopt.matrix, cvxopt.matrix, cvxopt.matrix], None]
 _LeastSquares: TypeAlias = Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray, np.ndarray]]
 """(b in all the moments, d) ↦ (v, w = S v - d, b - Gᵀ W⁻¹ w)."""
 
-_RESIDUAL = 1e-9
+_RESIDUAL = 3e-9
 _STEPS = 12
-_SMALL = 3e8
+_QUICK = (3e8, 3e7)
+"""Operations an iteration up to which the dense way is the faster: in up to two variables, and in more."""
 AFFORDABLE = 6e9
-"""Operations an iteration below which the dense way is the faster, and at which it is still worth a switch."""
+"""Operations an iteration up to which a switch to the dense way is worth its accuracy."""
 
 
 def dense_cost(relaxation: Relaxation) -> float:
@@ -39,13 +41,14 @@ class Kkt:
     With `dense` None it starts the cheaper way, and turns dense if conjugate gradients stall.
     """
 
-    def __init__(self, relaxation: Relaxation, dense: bool | None) -> None:
-        self._relaxation, self._cone = relaxation, Cone(relaxation)
+    def __init__(self, relaxation: Relaxation, layout: Layout, dense: bool | None) -> None:
+        self._relaxation, self._places, self._cone = relaxation, layout.places, Cone(layout)
         equalities = relaxation.equalities
         span, self._null = np.split(equalities.orthogonal, [len(equalities.right)], axis=1)
         self._pseudoinverse = linalg.solve_triangular(equalities.triangular, span.T).T
         self._may_switch = dense is None and dense_cost(relaxation) < AFFORDABLE
-        self.dense = not self._null.size or (dense_cost(relaxation) < _SMALL if dense is None else dense)
+        quick = dense_cost(relaxation) < _QUICK[relaxation.standard.dimension > 2]
+        self.dense = not self._null.size or (quick if dense is None else dense)
 
     def __call__(self, raw: dict[str, Any]) -> KktSolve:
         scaling, cone = Scaling(self._cone, raw), self._cone
@@ -56,16 +59,16 @@ class Kkt:
             nonlocal least_squares, first
             bx, by, bz = (np.asarray(vector).reshape(-1) for vector in (x, y, z))
             start = self._pseudoinverse @ by
-            target = scaling.forward(bz[cone.mirror] - cone.matrix @ start)
+            target = scaling.forward(cone.unpack(cone.pack(bz) - cone.matrix @ start))
             step, slack, left = least_squares(bx, target)
-            if not self.dense and (error := self._error(bx, left)) > 10:
+            if not self.dense and (error := self._error(bx, left)) > 60:
                 if self._may_switch:
                     self.dense, least_squares = True, self._by_qr(scaling)
                     step, slack, left = least_squares(bx, target)
                 elif first and error > 1000:
                     # Only in an iteration's first solve does CVXOPT answer this with its current iterate.
                     raise ArithmeticError("the Schur complement is too ill-conditioned to go on")
-            bx[:], by[:], bz[:] = start + self._null @ step, left @ self._pseudoinverse, slack
+            bx[:], by[:], bz[:] = start + self._null @ step, left @ self._pseudoinverse, cone.unpack(slack)
             first = False
 
         return solve
@@ -80,44 +83,38 @@ class Kkt:
 
     @cached_property
     def _reduced(self) -> np.ndarray:
-        """(G N)ᵀ."""
-        return np.ascontiguousarray((self._cone.matrix @ self._null).T)
-
-    @cached_property
-    def _packing(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """One triangle's entries, the weights that keep lengths, and each entry's place among them."""
-        kept, places, counts = np.unique(self._cone.mirror, return_inverse=True, return_counts=True)
-        return kept, np.sqrt(counts), places
+        """(G N)ᵀ, unpacked."""
+        return self._cone.unpack((self._cone.matrix @ self._null).T)
 
     def _by_qr(self, scaling: Scaling) -> _LeastSquares:
-        kept, weights, places = self._packing
-        scaled = np.take(scaling.forward(self._reduced), kept, axis=1) * weights
+        scaled = scaling.forward(self._reduced)
         orthogonal, triangular = linalg.qr(scaled.T, mode="economic", overwrite_a=True, check_finite=False)
         inverse = linalg.solve_triangular(triangular, np.eye(len(triangular)), check_finite=False)
 
         def least_squares(b: np.ndarray, d: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-            packed = d[kept] * weights
-            image = b @ self._null @ inverse + packed @ orthogonal
-            slack = ((orthogonal @ image - packed) / weights)[places]
+            image = b @ self._null @ inverse + d @ orthogonal
+            slack = orthogonal @ image - d
             return inverse @ image, slack, b - scaling.adjoint(slack)
 
         return least_squares
 
     def _by_gradients(self, scaling: Scaling) -> _LeastSquares:
-        factor = _cholesky(self._schur(scaling.roots))
+        factor = _cholesky(
+            self._schur([scaling.roots[inequality][span] for inequality, span in self._places])
+        )
 
         def least_squares(b: np.ndarray, d: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
             # The slack is updated, never recomputed, so its residual can fall below the rounding in S v.
             step, slack, left = np.zeros(self._null.shape[1]), -d, b + scaling.adjoint(d)
             direction, earlier = np.zeros_like(step), 1.0
-            for count in range(_STEPS):
-                if self._error(b, left) <= min(count, 1):
+            for _ in range(_STEPS):
+                if self._error(b, left) <= 1:
                     break
                 residual = left @ self._null
                 preconditioned = linalg.cho_solve(factor, residual, check_finite=False)
                 energy = residual @ preconditioned
                 direction, earlier = preconditioned + energy / earlier * direction, energy
-                image = scaling.forward(self._cone.matrix @ (self._null @ direction))
+                image = scaling.forward(self._cone.unpack(self._cone.matrix @ (self._null @ direction)))
                 length = (residual @ direction) / (image @ image)
                 step, slack = step + length * direction, slack + length * image
                 left = b - scaling.adjoint(slack)

@@ -1,52 +1,62 @@
 """A relaxation as a PICOS problem."""
 
+from functools import cache
+
 import cvxopt
 import numpy as np
 import picos
 from picos.expressions import AffineExpression
 from scipy import sparse
 
-from polydsl.relaxation.moments import Block, Relaxation
+from polydsl.relaxation.moments import Relaxation
+from polydsl.sdp.layout import Layout
 
-SLACK = 1e-7
-"""δ in M + δI ⪰ 0. It bounds the dual, costs about δ times its trace in tightness, and cannot harm validity."""
-
-
-def affine_form(relaxation: Relaxation, block: Block, slack: float) -> tuple[sparse.csr_array, np.ndarray]:
-    """(A, b) such that A y + b is the flattened matrix that must be positive semidefinite."""
-    identity = slack * np.eye(len(block.rows)).ravel()
-    if block.complement:
-        return -block.matrix, block.matrix @ relaxation.reference + identity
-    return block.matrix, identity
-
-
-def picos_problem(relaxation: Relaxation, slack: float = SLACK) -> picos.Problem:
-    """One variable, the moments y; one matrix inequality for each block, in order; then the equalities."""
-    y = picos.RealVariable("y", len(relaxation.moments))
-    problem = picos.Problem(copyOptions=_OPTIONS)
-    problem.set_objective(
-        "max", _expression("y[0]", (1, 1), y, sparse.csr_array(np.eye(1, len(y))), np.zeros(1))
-    )
-    for block in relaxation.blocks:
-        shape = (len(block.rows),) * 2
-        name = f"M(g{block.weight}·{'z' if block.complement else 'y'})"
-        matrix = _expression(name, shape, y, *affine_form(relaxation, block, slack))
-        problem.add_constraint(matrix >> AffineExpression.zero(shape))
-    equalities = relaxation.equalities
-    if count := len(equalities.right):
-        residual = _expression("L(θ)", (count, 1), y, sparse.csr_array(equalities.matrix), -equalities.right)
-        problem.add_constraint(residual == AffineExpression.zero((count, 1)))
-    return problem
-
+SLACK = 1e-6
+"""δ in M + δI ⪰ 0. It bounds the dual, costs about δ times its trace, and cannot harm validity."""
 
 _OPTIONS = picos.Options(solver="cvxopt", max_iterations=100)
 
 
-def _expression(
-    name: str, shape: tuple[int, int], y: picos.RealVariable, linear: sparse.csr_array, constant: np.ndarray
-) -> AffineExpression:
-    # CVXOPT's constructor is quadratic in the length of a column, and the rows are the short ones.
-    entries = linear.tocoo()
-    triplets = (entries.data, entries.col.astype(np.int64), entries.row.astype(np.int64))
-    transposed = cvxopt.spmatrix(*map(cvxopt.matrix, triplets), linear.shape[::-1])
-    return AffineExpression(name, shape, {(y,): transposed.T, (): cvxopt.matrix(constant)})
+def picos_problem(
+    relaxation: Relaxation, layout: Layout | None = None, slack: float = SLACK
+) -> picos.Problem:
+    """One variable, the moments y; the layout's matrix inequalities, in order; then the equalities."""
+    layout = layout or Layout(relaxation)
+    y = picos.RealVariable("y", len(relaxation.moments))
+    problem = picos.Problem(copyOptions=_OPTIONS)
+    mass = cvxopt.spmatrix([1.0], [0], [0], (1, len(y)))
+    problem.set_objective("max", AffineExpression("y[0]", (1, 1), {(y,): mass}))
+    for index, (side, start) in enumerate(zip(layout.sides, layout.starts, strict=False)):
+        rows = slice(start, start + side * side)
+        constant = cvxopt.matrix(layout.constant[rows] + slack * np.eye(side).ravel())
+        matrix = AffineExpression(
+            f"M{index}(y)", (side, side), {(y,): _rows(layout.matrix, rows), (): constant}
+        )
+        problem.add_constraint(matrix >> _zero(side, side))
+    equalities = relaxation.equalities
+    if count := len(equalities.right):
+        linear, constant = (
+            _rows(sparse.csr_array(equalities.matrix), slice(0, count)),
+            cvxopt.matrix(-equalities.right),
+        )
+        problem.add_constraint(
+            AffineExpression("L(θ)", (count, 1), {(y,): linear, (): constant}) == _zero(count, 1)
+        )
+    return problem
+
+
+@cache
+def _zero(rows: int, columns: int) -> AffineExpression:
+    return AffineExpression.zero((rows, columns))
+
+
+def _rows(matrix: sparse.csr_array, rows: slice) -> cvxopt.spmatrix:
+    # CVXOPT's constructor is quadratic in the length of a column, so the transpose is built first.
+    starts = matrix.indptr[rows.start : rows.stop + 1]
+    entries, count = slice(starts[0], starts[-1]), len(starts) - 1
+    triplets = (
+        matrix.data[entries],
+        matrix.indices[entries].astype(np.int64),
+        np.repeat(np.arange(count), np.diff(starts)),
+    )
+    return cvxopt.spmatrix(*map(cvxopt.matrix, triplets), (matrix.shape[1], count)).T

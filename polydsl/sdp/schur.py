@@ -24,7 +24,9 @@ class StructuredSchur:
         points, scales, pivoted = _points(relaxation.axes, relaxation.moments)
         self._masses = linalg.lu_solve(pivoted, null, trans=1, check_finite=False)
         blocks = relaxation.blocks
-        bases = {b.rows: basis_values(relaxation.axes, np.array(b.rows), points) * scales for b in blocks}
+        rows = {powers: i for i, powers in enumerate({powers for block in blocks for powers in block.rows})}
+        table = basis_values(relaxation.axes, np.array(list(rows)), points) * scales
+        bases = {own: table[:, [rows[powers] for powers in own]] for own in {block.rows for block in blocks}}
         self._weights = []
         for weight, polynomial in enumerate(relaxation.standard.weights(complement=False)):
             terms = flint_terms(polynomial).items()

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import linalg, sparse
 
 from polydsl.relaxation.moments import Equalities, Relaxation
-from polydsl.sdp.problem import SLACK, affine_form
+from polydsl.sdp.problem import SLACK
 
 _NOISE = 1e-14
 """Below this, an entry is the rounding error of a zero: the basis is orthonormal, and weights have size 1."""
@@ -46,7 +46,9 @@ def sdpa_form(relaxation: Relaxation) -> Sdpa:
     for block in relaxation.blocks:
         sides.append(side := len(block.rows))
         upper = np.ravel_multi_index(np.triu_indices(side), (side, side))
-        linear, constant = (part[upper] for part in affine_form(relaxation, block, SLACK))
+        linear, constant = block.matrix[upper], SLACK * np.eye(side).ravel()[upper]
+        if block.complement:
+            linear, constant = -linear, constant + linear @ relaxation.reference
         blocks.append(_pruned(sparse.vstack([-(linear @ origin + constant)[None], (linear @ basis).T])))
     if not len(costs):  # The format needs a variable: minimising one that is non-negative adds nothing.
         costs, sides, blocks = np.ones(1), [*sides, 1], [*blocks, sparse.coo_array([[0.0], [1.0]])]

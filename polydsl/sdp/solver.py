@@ -9,8 +9,9 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from polydsl.relaxation.moments import Relaxation
-from polydsl.sdp.problem import SLACK, picos_problem
 from polydsl.sdp.kkt import Kkt, KktSolve
+from polydsl.sdp.layout import Layout
+from polydsl.sdp.problem import SLACK, picos_problem
 
 _LOCK = threading.Lock()
 """CVXOPT's options are global, and PICOS rewrites them for each solve."""
@@ -19,7 +20,7 @@ _LOCK = threading.Lock()
 class Method(NamedTuple):
     dense: bool | None = None
     slack: float = SLACK
-    tolerance: float = 1e-7
+    tolerance: float = 1e-6
     iterations: int = 60
 
 
@@ -38,8 +39,8 @@ def blas() -> ThreadpoolController:
 
 def solve(relaxation: Relaxation, method: Method, proceed: Callable[[], bool]) -> Solution | None:
     """The last iterate, or None if there is none. `proceed` is asked before each iteration."""
-    problem = picos_problem(relaxation, method.slack)
-    factor = Kkt(relaxation, method.dense)
+    layout = Layout(relaxation)
+    problem, factor = picos_problem(relaxation, layout, method.slack), Kkt(relaxation, layout, method.dense)
 
     def watched(scaling: dict[str, Any]) -> KktSolve:
         if not proceed():
@@ -63,8 +64,6 @@ def solve(relaxation: Relaxation, method: Method, proceed: Callable[[], bool]) -
         return None
     if found["z"] is None or found["x"] is None or not np.isfinite(found["z"]).all():
         return None
-    sides = [len(block.rows) for block in relaxation.blocks]
-    parts = np.split(np.asarray(found["z"]).ravel(), np.cumsum(np.square(sides))[:-1])
-    duals = [part.reshape(side, side) for part, side in zip(parts, sides, strict=True)]
+    duals = layout.blocks_of(np.asarray(found["z"]).ravel())
     gap = max(found["gap"], abs(found["primal objective"] - found["dual objective"]))
     return Solution(duals, gap, found["status"] == "optimal")
