@@ -15,6 +15,8 @@ TARGETS = {(HEMISPHERE, 6): 10, (HEMISPHERE, 8): 50, (TILTED_HEMISPHERE, 6): 4, 
 
 _PEERS = {"SDPA": solvers.with_sdpa, "QICS": solvers.with_qics, "stock CVXOPT": solvers.with_stock_cvxopt}
 _LOOSENESS = 1e-4
+_BREAKDOWN = 1e-2
+"""A peer that ends this far from the bound has not solved the problem, however soon it ends."""
 _PATIENCE = 3
 _CLOSE = 1.3
 
@@ -26,7 +28,7 @@ class Entry(NamedTuple):
 
 
 class Race(dict[Entry, Run]):
-    """The peers' runs on one problem, and its table."""
+    """The peers' runs on one problem, less those that failed, and its table."""
 
     def __init__(self, case: Case, order: int, cap: float) -> None:
         self._case, self._order, self._cap = case, order, cap
@@ -48,13 +50,23 @@ class Race(dict[Entry, Run]):
         sdp, warm_up = (relaxation(self._case.text, order, entry.eliminate) for order in (self._order, 3))
         cap = min(self._cap, patience * self.fastest)
         run = isolated(solvers.warmed, _PEERS[entry.peer], warm_up, sdp, cap=cap, threads=entry.threads)
-        self[entry] = run
         found = ("", "stopped") if run.capped else (f"{run.bound:.6f}", run.status)
+        failed = not run.capped and not abs(run.bound - self._ours.bound) <= _BREAKDOWN
+        if not failed:
+            self[entry] = run
         form = "eliminated" if entry.eliminate else "kept"
-        figures = duration(run), megabytes(run.memory), *found, speedup(self._ours, run)
+        figures = (
+            duration(run),
+            megabytes(run.memory),
+            *found,
+            "failed" if failed else speedup(self._ours, run),
+        )
         row(entry.peer, form, entry.threads, *figures)
 
     def conclude(self, *notes: str) -> None:
+        if not self:
+            print("\nEvery peer failed.", *notes, flush=True)
+            return
         winner = self.ranking[0]
         best, target = self[winner], TARGETS[self._case, self._order]
         fast = verdict(f"Target {target}×", best.seconds >= target * self._ours.seconds, not best.capped)
