@@ -6,7 +6,7 @@ import operator
 
 import numpy as np
 from flint import fmpq_mat, fmpq_mpoly
-from scipy import sparse
+from scipy import linalg, sparse
 
 from benchmarks import internals
 from benchmarks.rivals.sdp import Sdp
@@ -36,19 +36,21 @@ def relaxation(text: str, order: int, eliminate: bool) -> Sdp:
             terms = stokes(stokes.offset.context().from_dict({tuple(powers): 1})).to_dict()
             thetas.append([terms.get(own, 0) for own in moments])
             rights.append(stokes.source.complement)
-    exact = fmpq_mat(thetas)
-    independent = _pivots(_echelon(exact.transpose()))
+    independent = _independent(fmpq_mat(thetas))
     equalities = sparse.csr_array(np.array(thetas, dtype=float)[independent])
     right = equalities @ uniform * np.array(rights)[independent]
     sdp = Sdp(np.eye(1, len(moments))[0], 0.0, sides, constant, linear, equalities, right)
-    return _eliminated(sdp, _echelon(exact)) if eliminate else sdp
+    return _eliminated(sdp) if eliminate else sdp
 
 
-def _eliminated(sdp: Sdp, echelon: np.ndarray) -> Sdp:
-    """Substitute for one moment in each equality. Unlike a QR factorisation, this keeps some sparsity."""
-    pivots, identity = _pivots(echelon), np.eye(echelon.shape[1])
-    null = sparse.csr_array(np.delete(identity - identity[:, pivots] @ echelon, pivots, axis=1))
-    particular = np.linalg.lstsq(sdp.equalities.toarray(), sdp.right)[0]
+def _eliminated(sdp: Sdp) -> Sdp:
+    """Substitute for one moment in each equality. Without pivoting, SDPA breaks down at order 8."""
+    equalities = sdp.equalities.toarray()
+    bound, free = np.split(linalg.qr(equalities, mode="r", pivoting=True)[1], [len(equalities)])
+    basis = np.eye(equalities.shape[1])[:, free]
+    basis[bound] = -np.linalg.solve(equalities[:, bound], equalities[:, free])
+    null = sparse.csr_array(np.where(np.abs(basis) > 1e-13, basis, 0))
+    particular = np.linalg.lstsq(equalities, sdp.right)[0]
     return Sdp(
         sdp.objective @ null,
         float(sdp.objective @ particular),
@@ -79,10 +81,7 @@ def _localising(
     return sparse.csr_array((values, (rows, columns)), shape=(len(products), len(moments)))
 
 
-def _echelon(matrix: fmpq_mat) -> np.ndarray:
-    reduced, rank = matrix.rref()
-    return np.array(reduced.tolist()[:rank], dtype=float)
-
-
-def _pivots(echelon: np.ndarray) -> np.ndarray:
-    return np.argmax(echelon != 0, axis=1)
+def _independent(matrix: fmpq_mat) -> np.ndarray:
+    """The indices of rows that span all the others, found exactly."""
+    reduced, rank = matrix.transpose().rref()
+    return np.argmax(np.array(reduced.tolist()[:rank], dtype=float) != 0, axis=1)
