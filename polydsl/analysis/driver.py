@@ -1,224 +1,144 @@
 """From a checked model to a certificate: the stages in order."""
 
+import itertools
 import math
 from collections.abc import Iterator, Mapping
 from concurrent.futures import Executor
-from contextlib import contextmanager
 from dataclasses import asdict, replace
+from typing import TYPE_CHECKING
 
-from polydsl.analysis import tasks
-from polydsl.analysis.orders import OrderError, sizes, whole_order
+from polydsl.analysis import diagnosis, tasks
+from polydsl.analysis.orders import sizes, whole_order
 from polydsl.analysis.refinement import IntervalRefinement, Refinement, SetRefinement
 from polydsl.analysis.settings import Clock, OutOfTimeError, Settings
 from polydsl.analysis.tree import Tree
 from polydsl.analysis.workers import Workers
 from polydsl.certificate.claims import Certificate
-from polydsl.certificate.questions import questions, subjects
-from polydsl.errors import SolveError
-from polydsl.language.model import Bound, Chance, CheckedModel
-from polydsl.symbolic.carleman import carleman
+from polydsl.certificate.questions import chances, questions, subjects
+from polydsl.language.model import Bound, CheckedModel
 from polydsl.symbolic.events import Comparison
-from polydsl.symbolic.pieces import MOST_PIECES, TooManyPiecesError
 from polydsl.symbolic.polynomials import total_degree
 from polydsl.symbolic.question import Question
 
-_NOTABLE_LOSS = 1e-3
+if TYPE_CHECKING:
+    from polydsl.analysis.optimum.branching import OptimumRefinement
+
 _QUICK_DIMENSION = 4
-
-
-@contextmanager
-def blame(model: CheckedModel, name: str) -> Iterator[None]:
-    """Report a question that is too large as an error in the statement that asks it."""
-    position = subjects(model)[name].position
-    try:
-        yield
-    except OrderError as error:
-        raise model.source.error(position, *error.args) from None
-    except TooManyPiecesError:
-        cause = f"this event, or its complement, falls into more than {MOST_PIECES} basic sets"
-        raise model.source.error(position, cause, "use fewer 'or's, or split the statement") from None
+_STOPS = {OutOfTimeError: "the time limit was reached", KeyboardInterrupt: "interrupted"}
 
 
 def analyse(
     model: CheckedModel, settings: Settings, clock: Clock, jobs: int | None, executor: Executor | None
 ) -> Certificate:
-    trees, about = {}, subjects(model)
     merged = settings.gap is not None and settings.order is None
-    for name, question in questions(model, merged).items():
-        with blame(model, name):
-            order = None
-            if settings.gap is None or settings.order or not _can_narrow(question):
-                order = whole_order(question, settings.complements(about[name]), settings.order)
-            else:
-                sizes(question, (False, True))  # Too many pieces are refused now, and not in a worker.
-            trees[name] = Tree(question, settings, order, getattr(about[name], "level", None))
-    warnings = [
-        *model.warnings,
-        *distribution_warnings({name: tree.question for name, tree in trees.items()}),
-    ]
-
-    refinements: list[Refinement] = []
+    asked = questions(model, merged)
+    trees = {name: _tree(model, name, question, settings) for name, question in asked.items()}
+    warnings = [*model.warnings, *diagnosis.distribution_warnings(asked.values())]
     with Workers(clock, jobs, executor) as workers:
-        stopped = None
-        try:
-            for name, tree in trees.items():
-                if settings.gap is None:
-                    warnings += _solve_whole(name, tree, settings.complements(about[name]), workers)
-                elif tree.order or _starts_whole(tree.question):
-                    tree.extend(tree.nodes[0], list(workers.run([tree.whole_task((False, True))])))
-        except (OutOfTimeError, KeyboardInterrupt) as error:
-            if settings.gap is None:
-                raise
-            stopped = error
-        refinements, optimum = _refinements(model, settings, trees)
         if settings.gap is None:
-            workers.clock = replace(clock, limit=math.inf)
-        warnings += _refine(refinements, settings.gap, workers, stopped, trees)
+            for name, subject in subjects(model).items():
+                warnings += _solve_whole(name, trees[name], settings.complements(subject), workers)
+            if optimum := _optimum(model, settings, trees):
+                _run([optimum], 0.0, Workers(replace(clock, limit=math.inf), 1, None))
+                optimum.finish()
+        else:
+            stop = _start(trees, workers)
+            optimum = _optimum(model, settings, trees)
+            refinements = [*_statement_refinements(model, trees), *filter(None, [optimum])]
+            warnings += _refine(refinements, settings.gap, workers, stop)
     if model.objective is not None and optimum is None:
         warnings.append("the optimum needs both sides, so it was not sought")
-    if workers.failures:
-        count, first = len(workers.failures), workers.failures[0]
-        warnings.append(f"{count} task(s) failed, and their cells keep the bounds of their parents ({first})")
-    used = {
-        **asdict(settings),
-        "orders": {name: tree.order for name, tree in trees.items()},
-        "sdps": workers.solves,
-    }
-    cells = {name: tuple(tree.cells) for name, tree in trees.items()}
-    return Certificate(
-        model.source.text, model.overrides, merged, used, cells, optimum and optimum.claim(), tuple(warnings)
-    )
+    warnings += diagnosis.failure_warnings(workers.failures)
+    orders, cells = ({n: t.order for n, t in trees.items()}, {n: tuple(t.cells) for n, t in trees.items()})
+    used = {**asdict(settings), "orders": orders, "sdps": workers.solves}
+    claim = optimum.claim() if optimum else None
+    return Certificate(model.source.text, model.overrides, merged, used, cells, claim, tuple(warnings))
+
+
+def _tree(model: CheckedModel, name: str, question: Question, settings: Settings) -> Tree:
+    """Whatever is too large is refused here, before any work is done."""
+    factors, chance, order = question.noise.factors, chances(model).get(name), None
+    can_narrow = not factors or any(factor.conditionable for factor in factors)
+    with diagnosis.blame(model, name):
+        if settings.gap is None or settings.order or not can_narrow:
+            order = whole_order(question, settings.complements(subjects(model)[name]), settings.order)
+        else:
+            sizes(question, (False, True))
+    return Tree(question, settings, order, chance.level if chance else None)
+
+
+def _solve_whole(name: str, tree: Tree, complements: tuple[bool, ...], workers: Workers) -> Iterator[str]:
+    clock, counter = workers.clock, itertools.count(1)
+    task = replace(tree.whole_task(complements), seconds=clock.remaining)
+    outcome = tasks.run(task, lambda: clock.show(f"{name}: order {tree.order}, step {next(counter)}", None))
+    tree.extend(tree.nodes[0], [outcome])
+    workers.solves += outcome.solves
+    return diagnosis.solver_warnings(name, tree.order, outcome, clock.remaining <= 0)
+
+
+def _start(trees: Mapping[str, Tree], workers: Workers) -> str | None:
+    """Relax the whole box first, if that is asked for or cheap. Returns what cut this short, if anything."""
+    try:
+        for tree in trees.values():
+            if tree.order or _starts_whole(tree.question):
+                tree.extend(tree.nodes[0], list(workers.run([tree.whole_task((False, True))])))
+    except (OutOfTimeError, KeyboardInterrupt) as error:
+        return _STOPS[type(error)]
+    return None
 
 
 def _starts_whole(question: Question) -> bool:
-    """One relaxation of the whole box is cheap, and gives useful bounds far from where refinement goes."""
+    """A small relaxation of the whole box gives useful bounds far from where refinement goes."""
     simple = isinstance(question.event, Comparison) and total_degree(question.event.polynomial) <= 2
     return simple and bool(question.box) and question.ring.ngens <= _QUICK_DIMENSION
 
 
-def _can_narrow(question: Question) -> bool:
-    """Without noise there are still the decisions to narrow."""
-    return not question.noise.factors or any(factor.conditionable for factor in question.noise.factors)
-
-
-def distribution_warnings(asked: Mapping[str, Question]) -> list[str]:
-    warnings = []
-    for factor in dict.fromkeys(factor for question in asked.values() for factor in question.noise.factors):
-        if not (condition := carleman(factor)).holds:
-            warnings.append(
-                f"Carleman's condition {condition.verdict} for {factor.describe()}: "
-                "the bounds are valid, but need not converge as the order grows"
-            )
-        if not factor.closed_form:
-            warnings.append(
-                f"the moments of {factor.describe()} have no closed form: they are computed by quadrature "
-                "in high precision"
-            )
-        if factor.assumption:
-            warnings.append(f"the bounds hold if {factor.assumption}, which could not be proved")
-    return warnings
-
-
-def _solve_whole(name: str, tree: Tree, complements: tuple[bool, ...], workers: Workers) -> list[str]:
-    clock, iterations = workers.clock, iter(range(1, 1 << 30))
-    task = replace(tree.whole_task(complements), seconds=clock.remaining)
-    outcome = tasks.run(
-        task, lambda: clock.show(f"{name}: order {tree.order}, iteration {next(iterations)}", None)
-    )
-    tree.extend(tree.nodes[0], [outcome])
-    workers.solves += outcome.solves
-    if not outcome.attempts:
-        return []
-    lowest, loss = min(order for order, _ in outcome.attempts), max(loss for _, loss in outcome.attempts)
-    if clock.remaining <= 0:
-        return [f"{name}: the time limit stopped the solver; the bounds hold, but may be loose"]
-    if lowest == 0:
-        raise SolveError(
-            f"{name}: the solver failed at order {tree.order} and below; try --gap or --no-stokes"
-        )
-    if lowest != tree.order:
-        return [
-            f"{name}: the solver did poorly at order {tree.order}, so a bound of order {lowest} stands in"
-        ]
-    if loss > _NOTABLE_LOSS:
-        return [
-            f"{name}: the solver stopped short; the bounds hold, but may be {loss:.1g} looser than need be"
-        ]
-    return []
-
-
-def _refinements(model: CheckedModel, settings: Settings, trees: Mapping[str, Tree]):  # type: ignore[no-untyped-def]
-    refinements: list[Refinement] = []
-    for statement in model.statements if settings.gap is not None else ():
+def _statement_refinements(model: CheckedModel, trees: Mapping[str, Tree]) -> Iterator[Refinement]:
+    for statement in model.statements:
         if isinstance(statement, Bound):
-            refinements.append(IntervalRefinement(statement.name, trees[statement.name]))
-        elif isinstance(statement, Chance) and model.objective is None:
-            refinements.append(SetRefinement(statement, trees[statement.name]))
+            yield IntervalRefinement(statement.name, trees[statement.name])
+        elif model.objective is None:
+            yield SetRefinement(statement, trees[statement.name])
+
+
+def _optimum(
+    model: CheckedModel, settings: Settings, trees: Mapping[str, Tree]
+) -> "OptimumRefinement | None":
     if model.objective is None or settings.side != "both":
-        return refinements, None
+        return None
     # Imported late, as scipy.optimize is slow to import.
     from polydsl.analysis.optimum.branching import OptimumRefinement
     from polydsl.analysis.optimum.landscape import Landscape
 
-    optimum = OptimumRefinement(
-        Landscape(model, model.objective, trees, settings.gap is not None), settings.gap
-    )
-    return [*refinements, optimum], optimum
+    return OptimumRefinement(Landscape(model, model.objective, trees, settings.gap is not None), settings.gap)
 
 
-def _refine(
-    refinements: list[Refinement],
-    target: float | None,
-    workers: Workers,
-    stopped: BaseException | None,
-    trees: Mapping[str, Tree],
-) -> list[str]:
-    """Give each statement a round in turn, until each meets the target or can do no better."""
-    active = [] if stopped else list(refinements)
+def _refine(refinements: list[Refinement], target: float, workers: Workers, stop: str | None) -> list[str]:
+    active = list(refinements)
     try:
-        while active := [each for each in active if each.gap > (target or 0)]:
-            for each in list(active):
-                if workers.clock.remaining <= 0:
-                    raise OutOfTimeError
-                gap = min(each.gap, 1.0)
-                share = math.log(gap) / math.log(target) if target and target < 1 else None
-                workers.clock.show(f"{each.name}: gap {gap:.3%}, {workers.solves} SDPs", share)
-                if not each.step(workers):
-                    active.remove(each)
+        if stop is None:
+            _run(active, target, workers)
     except (OutOfTimeError, KeyboardInterrupt) as error:
-        if target is None:
-            raise
-        stopped = error
+        stop = _STOPS[type(error)]
     warnings = []
     for each in refinements:
-        missed = target is not None and each.gap > target
         each.finish()
-        if missed:
-            reached = "no safe point" if each.gap == math.inf else f"a gap of {each.gap:.3g}"
-            cause = _cause(
-                stopped if stopped and (each in active or not active) else None, each, trees, workers
-            )
-            warnings.append(f"{each.name}: stopped with {reached}, short of the gap {target:g}: {cause}")
+        if each.gap > target:
+            cause = stop if each in active else "too many tasks failed" if workers.failures else None
+            warnings.append(diagnosis.shortfall(each.name, each.gap, target, cause, each.questions))
     return warnings
 
 
-def _cause(
-    stopped: BaseException | None, refinement: Refinement, trees: Mapping[str, Tree], workers: Workers
-) -> str:
-    own = [trees[refinement.name]] if refinement.name in trees else trees.values()
-    fixed = [f.describe() for tree in own for f in tree.question.noise.factors if not f.conditionable]
-    narrowing = f"{fixed[0]} cannot be narrowed to a strip" if fixed else ""
-    if stopped is not None:
-        cause = "interrupted" if isinstance(stopped, KeyboardInterrupt) else "the time limit was reached"
-        return f"{cause}{narrowing and ', and '}{narrowing}; the bounds so far hold"
-    if workers.failures:
-        return "too many tasks failed"
-    if any(not f.has_density for tree in own for f in tree.question.noise.factors):
-        return (
-            f"{narrowing}, and distributions with these moments differ in the probability; give more moments"
-        )
-    return (
-        f"{narrowing}; try a higher --order"
-        if fixed
-        else "refining no longer helps; the probability may sit exactly at the level, or at 0, over a region"
-    )
+def _run(active: list[Refinement], target: float, workers: Workers) -> None:
+    """Give each a round in turn, and remove it once it meets the target or can do no better."""
+    while active:
+        for each in list(active):
+            if (gap := min(each.gap, 1.0)) <= target:
+                active.remove(each)
+                continue
+            if workers.clock.remaining <= 0:
+                raise OutOfTimeError
+            share = math.log(gap) / math.log(target) if target else None
+            workers.clock.show(f"{each.name}: gap {gap:.3%}, {workers.solves} SDPs", share)
+            if not each.step(workers):
+                active.remove(each)

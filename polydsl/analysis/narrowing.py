@@ -74,7 +74,7 @@ class Narrowing:
             for axis, side in enumerate(strip)
             if side.bounded
         )
-        return {True, False} in faces
+        return any(verdicts == {True, False} for verdicts in faces)
 
     def _verdict(self, strip: Box, axis: int, one: End, other: End) -> bool | None:
         return verdict(self.question, self.cell + with_side(strip, axis, min(one, other), max(one, other)))
@@ -98,8 +98,10 @@ class Narrowing:
             else:
                 good = position
             if is_finite(good) and is_finite(bad):
-                remaining = abs(far - good) if is_finite(far) else self.question.noise.spreads[axis].scale
-                if abs(bad - good) * _PRECISION <= remaining:
+                remaining = (
+                    abs(Fraction(far - good)) if is_finite(far) else self.question.noise.spreads[axis].scale
+                )
+                if abs(Fraction(bad - good)) * _PRECISION <= remaining:
                     break
         if good == end:
             return strip

@@ -96,7 +96,7 @@ def _cause(own: Sequence[Size], order: int, workable: range) -> str:
     if order > HIGHEST_ORDER:
         return f"order {order} is too high: floating point cannot serve beyond order {HIGHEST_ORDER}"
     need = max(size.memory(order) for size in own)
-    return f"order {order} needs about {need / 1e9:.3g} GB of memory, and {memory_limit() / 1e9:.3g} GB can be had"
+    return f"order {order} needs about {need / 1e9:.3g} GB of memory, of {memory_limit() / 1e9:.3g} GB here"
 
 
 def _remedy(question: Question, workable: range) -> str:
@@ -106,4 +106,4 @@ def _remedy(question: Question, workable: range) -> str:
         return f"order {workable.start} would work"
     if any(factor.known_degree < 2 * workable.start for factor in question.noise.factors):
         return f"no order would work: give {2 * workable.start} moments, or lower the degree"
-    return "no order would work: use fewer variables or a lower degree, or try --gap, which can do without an SDP"
+    return "no order would work: use fewer variables or a lower degree, or --gap, which needs no SDP"

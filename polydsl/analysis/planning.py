@@ -1,7 +1,7 @@
 """How to refine a cell: where to cut its decisions, and which of its strips to split along which noise.
 
-Stokes constraints make a strip's bounds nearly exact when the boundary runs clean across it, between two decided
-faces. So the noise that varies most is left to narrowing, and it is the other variables that are cut.
+Stokes constraints make a strip's bounds nearly exact when the boundary runs clean across it, between two
+decided faces. So the noise that varies most is left to narrowing, and it is the other variables that are cut.
 """
 
 from collections.abc import Sequence
@@ -9,12 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from polydsl.analysis.tasks import Effort, Part
+from polydsl.analysis.parts import Part
+from polydsl.analysis.tasks import Effort
 from polydsl.symbolic.boxes import Box, cut, volume
 from polydsl.symbolic.question import Question
 
 _UNNARROWED = 6.0
-"""A noise that varies this many times more than all the rest has escaped narrowing, and is split after all."""
+"""A noise that varies this many times more than all the rest has escaped narrowing, and is split."""
 _SMALLEST = 2.0**-44
 """Floats cannot tell much smaller shares of a side apart."""
 
@@ -41,8 +42,8 @@ def heaviest(weights: Sequence[float], most: int = 64, share: float = 0.5) -> li
 def effort(question: Question, undecided: int, mapping: bool) -> Effort:
     """Where SDPs pay, for a tree with this many undecided cells.
 
-    Intervals alone halve the gap by halving each undecided cell, at a twentieth of the cost of an SDP. With one
-    noise, that wins while the cells stay few: around the ends of an interval, or around an optimum.
+    Intervals alone halve the gap by halving each undecided cell, at a twentieth of the cost of an SDP. With
+    one noise, that wins while the cells stay few: around the ends of an interval, or around an optimum.
     """
     owners, count = question.noise.owners, len(question.box)
     if len(owners) > 1 or not all(factor.conditionable for factor in owners):

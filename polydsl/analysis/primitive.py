@@ -1,17 +1,19 @@
 """The one primitive: a proved upper bound, polynomial in the decisions, on the probability of a basic set."""
 
-import math
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from polydsl.certificate.claims import Proof
 from polydsl.certificate.dual import PieceBound, piece_bound
-from polydsl.certificate.series import Terms
+from polydsl.certificate.series import mean
 from polydsl.errors import CertificateError
 from polydsl.relaxation.moments import Relaxation, relax
 from polydsl.relaxation.size import Size
 from polydsl.sdp.kkt import AFFORDABLE, dense_cost
-from polydsl.sdp.solver import Method, solve
+from polydsl.sdp.solver import Method, blas, solve
+
+_THREADED_MOMENTS = 2500
+"""Smaller problems are solved faster by one BLAS thread than by several."""
 
 
 class Attempt(NamedTuple):
@@ -22,24 +24,18 @@ class Attempt(NamedTuple):
     """About how much looser the bound is than a perfect solve would have made it."""
 
 
-def mean(terms: Terms) -> float:
-    """The average of a Chebyshev series over its box."""
-    return sum(
-        float(c) / math.prod(1 - k * k for k in e) for e, c in terms.items() if not any(k % 2 for k in e)
-    )
-
-
 def prove(
     size: Size, order: int, tolerance: float, proceed: Callable[[], bool]
 ) -> tuple[Attempt | None, int]:
     """The tightest bound found, and how many SDPs that took. Stops at the first loss below `tolerance`."""
     attempts, count = [], 0
-    for relaxation, method in _ladder(size, order, tolerance):
-        count += 1
-        if (attempt := _attempt(relaxation, method, proceed)) is not None:
-            attempts.append(attempt)
-        if (attempt and attempt.loss <= tolerance) or _cannot_win(attempt, attempts) or not proceed():
-            break
+    with blas().limit(limits=1 if size.moments(order) < _THREADED_MOMENTS else None):
+        for relaxation, method in _ladder(size, order, tolerance):
+            count += 1
+            if (attempt := _attempt(relaxation, method, proceed)) is not None:
+                attempts.append(attempt)
+            if (attempt and attempt.loss <= tolerance) or _cannot_win(attempt, attempts) or not proceed():
+                break
     return min(attempts, key=lambda attempt: mean(attempt.bound.terms), default=None), count
 
 

@@ -2,22 +2,27 @@
 
 from abc import ABC, abstractmethod
 
+import numpy as np
+
+from polydsl.analysis.parts import REMOTE
 from polydsl.analysis.planning import Plan, effort, heaviest, split_axis
 from polydsl.analysis.regions import Patch, interval, patch, relative_gap, volumes
-from polydsl.analysis.tasks import Outcome, Part
-from polydsl.analysis.tree import Node, Tree
+from polydsl.analysis.tasks import Outcome
+from polydsl.analysis.tree import MOST_FAILURES, Node, Tree
 from polydsl.analysis.workers import Workers
 from polydsl.certificate.cells import cell_bounds
 from polydsl.certificate.series import Series
 from polydsl.language.model import Chance
+from polydsl.symbolic.question import Question
 
 _LARGEST_ROUND = 256
 
 
 class Refinement(ABC):
-    """Rounds depend on the results so far and on nothing else: not on the workers, the clock or the target."""
+    """Rounds depend on the results so far, and never on the workers or the clock."""
 
     name: str
+    questions: list[Question]
 
     @property
     @abstractmethod
@@ -36,12 +41,13 @@ class Stall:
 
     _LEAST_WORK = 32
 
-    def __init__(self) -> None:
+    def __init__(self, questions: list[Question]) -> None:
+        self._narrows = all(factor.conditionable for own in questions for factor in own.noise.factors)
         self._work = 0
         self._history: list[tuple[int, float, float]] = []
 
     def after(self, work: int, distance: float, width: float) -> bool:
-        """`distance` is what should fall to zero. While `width`, relative to what matters, falls, it still may."""
+        """`distance` should fall to zero. It still may while the bounds' relative `width` is falling."""
         self._work += work
         if self._work < self._LEAST_WORK or (self._history and self._work < 2 * self._history[-1][0]):
             return False
@@ -49,7 +55,9 @@ class Stall:
         if len(self._history) < 3:
             return False
         _, earlier_distance, earlier_width = self._history[-3]
-        return distance >= 0.98 * earlier_distance and (width >= 0.9 * earlier_width or width < 1e-5)
+        # Noise that can be narrowed always yields in the end, however slow the start.
+        settled = width < 1e-5 or (not self._narrows and width >= 0.9 * earlier_width)
+        return settled and distance >= 0.98 * earlier_distance
 
 
 def tail(chance: Chance) -> float:
@@ -64,14 +72,15 @@ class Patches(dict[Node, Patch]):
         self._chance = chance
 
     def __missing__(self, node: Node) -> Patch:
-        self[node] = patch(self._chance, node.index, node.cell, node.parent and self[node.parent])
+        self[node] = patch(self._chance, node.index, node.cell, self[node.parent] if node.parent else None)
         return self[node]
 
 
 class SetRefinement(Refinement):
     def __init__(self, chance: Chance, tree: Tree) -> None:
         self.name, self._chance, self._tree = chance.name, chance, tree
-        self._patches, self._stall = Patches(chance), Stall()
+        self.questions = [tree.question]
+        self._patches, self._stall = Patches(chance), Stall(self.questions)
         self._plans: dict[Node, Plan | None] = {}
 
     @property
@@ -91,9 +100,7 @@ class SetRefinement(Refinement):
         undecided = [surveys[leaf].outer - surveys[leaf].inner for leaf, _ in plans]
         if sum(undecided) <= 0:
             return False
-        width = sum(leaf.width * size for (leaf, _), size in zip(plans, undecided, strict=True)) / sum(
-            undecided
-        )
+        width = float(np.average([leaf.width for leaf, _ in plans], weights=undecided))
         chosen = dict(plans[index] for index in heaviest(undecided, _LARGEST_ROUND))
         self._tree.grow(chosen, effort(self._tree.question, len(plans), mapping=True), workers)
         inner, outer = volumes(self._leaves.values())
@@ -104,7 +111,8 @@ class IntervalRefinement(Refinement):
     """With no decisions there is one cell, so only its best tiling needs to be kept."""
 
     def __init__(self, name: str, tree: Tree) -> None:
-        self.name, self._tree, self._leaf, self._stall = name, tree, tree.nodes[-1], Stall()
+        self.name, self._tree, self._leaf, self.questions = name, tree, tree.nodes[-1], [tree.question]
+        self._stall, self._failures = Stall(self.questions), 0
         self._state = self._best = Outcome(parts=self._leaf.parts)
         self._settled = self._leaf.settled
         self._best_gap = relative_gap(*interval(tree.cells, tree.question.scale))
@@ -115,24 +123,17 @@ class IntervalRefinement(Refinement):
 
     def step(self, workers: Workers) -> bool:
         tree, state = self._tree, self._state
-        candidates = [
-            part for part in state.parts if part.width > 0 and split_axis(tree.question, part)[0] is not None
-        ]
+        axes = {part: split_axis(tree.question, part)[0] for part in state.parts if part.width > 0}
+        candidates = [part for part, axis in axes.items() if axis is not None]
         chosen = [candidates[index] for index in heaviest([part.width for part in candidates])]
         if not chosen:
             return False
-        negligible = chosen[-1].width / 8
-        batch = [
-            tree.task(
-                (), part, split_axis(tree.question, part)[0], negligible, effort(tree.question, 0, True)
-            )
-            for part in chosen
-        ]
-        outcomes = list(workers.run(batch))
+        negligible, work = chosen[-1].width / 8, effort(tree.question, 1, mapping=True)
+        outcomes = list(workers.run([tree.task((), part, axes[part], negligible, work) for part in chosen]))
+        self._failures = self._failures + 1 if all(outcome.failure for outcome in outcomes) else 0
         inside = [box for outcome in outcomes for box in outcome.inside]
         outside = [box for outcome in outcomes for box in outcome.outside]
-        replaced = {part.strip.box for part in chosen}
-        parts: list[Part] = [part for part in state.parts if part.strip.box not in replaced]
+        parts = [part for part in state.parts if part not in chosen]
         parts += [part for outcome in outcomes for part in outcome.parts]
         self._state = Outcome(state.inside + inside, state.outside + outside, parts)
         self._settled = self._settled.plus(tree.question.noise, inside, outside)
@@ -142,7 +143,8 @@ class IntervalRefinement(Refinement):
         gap = min(1.0, relative_gap(low, high) + 1e-15 * (tree.question.scale != 1))
         if gap <= self._best_gap:
             self._best, self._best_gap = self._state, gap
-        return high > 1e-300 and not self._stall.after(len(chosen), high - low, 1.0)
+        stalled = self._stall.after(len(chosen), high - low, gap)
+        return high > REMOTE and self._failures < MOST_FAILURES and not stalled
 
     def finish(self) -> None:
         if self._best.parts is not self._leaf.parts:

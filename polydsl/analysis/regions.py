@@ -46,7 +46,8 @@ def _shaping(slacks: list[Slack], box: Box, inner: bool) -> list[Slack]:
     if len(slacks) == 1:
         return slacks
     points = sample_points(box, _PROBES)
-    kept, decided = [], np.zeros(_PROBES, bool)
+    kept: list[Slack] = []
+    decided = np.zeros(_PROBES, bool)
     for each in slacks:
         decides = each.holds(points) == inner
         if not kept or (decides & ~decided).any():

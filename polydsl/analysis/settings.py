@@ -16,7 +16,7 @@ class Settings:
     gap: float | None = None
 
     def complements(self, statement: Chance | Bound | Objective) -> tuple[bool, ...]:
-        """Which to bound from above: the event (False), for an upper bound, or its complement, for a lower."""
+        """Which to bound from above: the event (False), or its complement, which gives a lower bound."""
         if self.side == "both":
             return (False, True)
         reversed_level = isinstance(statement, Chance) and not statement.at_least

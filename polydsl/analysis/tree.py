@@ -5,9 +5,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
+from polydsl.analysis.parts import Part, unproved
 from polydsl.analysis.planning import Plan, plan
 from polydsl.analysis.settings import Settings
-from polydsl.analysis.tasks import Effort, Outcome, Part, Task, unproved
+from polydsl.analysis.tasks import Effort, Outcome, Task
 from polydsl.analysis.workers import Workers
 from polydsl.certificate.cells import Settled, cell_bounds
 from polydsl.certificate.claims import Cell, Enclosure
@@ -15,7 +16,7 @@ from polydsl.certificate.series import Series
 from polydsl.symbolic.boxes import Box, remainder, volume
 from polydsl.symbolic.question import Question
 
-_MOST_FAILURES = 3
+MOST_FAILURES = 3
 
 
 @dataclass(eq=False)
@@ -67,7 +68,7 @@ class Tree:
 
     def plan(self, leaf: Node, focus: Box) -> Plan | None:
         """None if the leaf can be refined no further."""
-        return plan(self.question, leaf.origin, leaf.parts, focus) if leaf.failures < _MOST_FAILURES else None
+        return plan(self.question, leaf.origin, leaf.parts, focus) if leaf.failures < MOST_FAILURES else None
 
     def grow(self, plans: dict[Node, Plan], effort: Effort, workers: Workers) -> None:
         """Refine each leaf inside its focus. The rest of the leaf keeps its bounds."""

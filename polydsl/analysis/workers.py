@@ -14,6 +14,7 @@ from typing import Self
 import loky
 
 from polydsl.analysis import tasks
+from polydsl.analysis.parts import unproved
 from polydsl.analysis.settings import Clock, OutOfTimeError
 from polydsl.analysis.tasks import Effort, Outcome, Task
 
@@ -60,7 +61,7 @@ class Workers:
                 except (Exception, futures.CancelledError) as error:
                     if isinstance(error, futures.BrokenExecutor):
                         self._close()
-                    outcome = Outcome(parts=[tasks.unproved(task.question, task.cell, task.strip)])
+                    outcome = Outcome(parts=[unproved(task.question, task.cell, task.strip)])
                     outcome.failure = f"{type(error).__name__}: {error}".splitlines()[0]
                     self.failures.append(outcome.failure)
                 self.solves += outcome.solves

@@ -54,7 +54,7 @@ class Strip(NamedTuple):
 
 @dataclass(frozen=True)
 class Enclosure:
-    """lower <= prob(event) <= upper on a cell. The boxes tile the strips that were left undecided above it."""
+    """lower <= prob(event) <= upper on a cell. The boxes tile the strips left undecided above it."""
 
     inside: tuple[Box, ...]
     outside: tuple[Box, ...]
@@ -75,8 +75,9 @@ class Cell:
 class Condition(NamedTuple):
     """A polynomial that is non-negative at every safe decision of a box.
 
-    Without a statement it is the constraint of this number. With a chance statement it is the outer polynomial
-    of the cell of this number, or, given a strip, the one of this number among the strip's `corner_conditions`.
+    Without a statement it is the constraint of this number. With a chance statement it is the outer
+    polynomial of the cell of this number, or, given a strip, the one of this number among the strip's
+    `corner_conditions`.
     """
 
     statement: str | None

@@ -1,8 +1,8 @@
 """Conditions on safe decisions that come from one corner of the noise.
 
-If a box of noise has more mass than the risk allows, then at a safe decision the wanted event holds somewhere in
-it. A comparison g >= 0 that the event needs there, and that only falls on the way in from the box's corner, must
-then hold at that corner.
+If a box of noise has more mass than the risk allows, then at a safe decision the wanted event holds somewhere
+in it. A comparison g >= 0 that the event needs there, and that only falls on the way in from the box's
+corner, must then hold at that corner.
 """
 
 from fractions import Fraction

@@ -58,7 +58,7 @@ def piece_bound(standard: StandardSet, proof: Proof) -> PieceBound:
     starts = itertools.accumulate((len(law.box) for law in standard.laws), initial=count)
     spans = [slice(*pair) for pair in itertools.pairwise(starts)]
     with precision(working_bits(degree)):
-        moments = [law.moments(min(2 * degree, law.factor.known_degree)) for law in standard.laws]
+        moments = [law.moments(2 * degree) for law in standard.laws]
         integral = {(0,) * count: arb(0)}
         for powers, value in flint_terms(p).items():
             mean = math.prod((m[powers[s]] for m, s in zip(moments, spans, strict=True)), start=arb(value))
@@ -122,7 +122,7 @@ def _sum_of_squares(gram: Gram, families: list[Family]) -> fmpq_mpoly:
 
 @lru_cache(maxsize=128)
 def _products(monomials: tuple[Exponents, ...]) -> tuple[list[Exponents], np.ndarray, np.ndarray]:
-    """The distinct products of two monomials; the order that groups all pairs by product; each group's start."""
+    """The distinct products of two monomials; the order that groups pairs by product; the groups' starts."""
     exponents = np.array(monomials)
     pairs = (exponents[:, None] + exponents).reshape(-1, exponents.shape[1])
     order = np.lexsort(pairs.T)
@@ -137,7 +137,7 @@ class _Sizes(dict[Exponents, arb]):
         self.families = list(map(family, recurrences))
         wanted = 2 * len(recurrences[0])
         self.has_squares = wanted <= law.factor.known_degree
-        self.moments = law.moments(min(wanted, law.factor.known_degree))
+        self.moments = law.moments(wanted)
 
     def __missing__(self, powers: Exponents) -> arb:
         polynomials = [own.polynomials[k] for own, k in zip(self.families, powers, strict=True)]
@@ -145,7 +145,7 @@ class _Sizes(dict[Exponents, arb]):
             squares = [(b * b).coeffs() for b in polynomials]
             exponents = itertools.product(*(range(len(square)) for square in squares))
             terms = (math.prod(map(list.__getitem__, squares, e), start=self.moments[e]) for e in exponents)
-            self[powers] = sum(terms).abs_upper().sqrt()
+            self[powers] = sum(terms, arb(0)).abs_upper().sqrt()
         else:
             # For odd k, |t|^k is at most the mean of the even powers on either side.
             (polynomial,) = polynomials

@@ -24,7 +24,7 @@ _BATCH = 1 << 20
 
 @dataclass(frozen=True, eq=False)
 class Series:
-    """Σ terms[e] Π T_e[i](t_i), where t maps the box to [-1, 1]^n. The floats are taken at their exact values."""
+    """Σ terms[e] Π T_e[i](t_i), where t maps the box to [-1, 1]^n. Each float counts at its exact value."""
 
     box: Box
     terms: Mapping[Exponents, float]
@@ -45,7 +45,8 @@ class Series:
             slopes = (sum(b * k * k for b, k in zip(blur, powers, strict=True)) for powers in terms)
             weighted = sum(abs(c) * (4 + slope) for c, slope in zip(terms.values(), slopes, strict=True))
             margin = (
-                4 * sys.float_info.epsilon * (weighted + 4 * abs(exact.get(zero, 0))) + sys.float_info.min
+                4 * sys.float_info.epsilon * (weighted + 4 * abs(float(exact.get(zero, 0))))
+                + sys.float_info.min
             )
         return cls(box, {zero: round_up(exact.get(zero, 0) + Fraction(margin)), **terms})
 
@@ -124,6 +125,12 @@ class Series:
         middle = differences.pop((0,) * len(self.box), Fraction(0))
         spread = sum(map(abs, differences.values()))
         return middle - spread, middle + spread
+
+
+def mean(terms: Mapping[Exponents, Fraction | float]) -> float:
+    """The average of a Chebyshev series over its box."""
+    even = (item for item in terms.items() if not any(k % 2 for k in item[0]))
+    return sum(float(value) / math.prod(1 - k * k for k in powers) for powers, value in even)
 
 
 def restrict(terms: Terms, old: Box, new: Box) -> Terms:

@@ -104,7 +104,7 @@ class Region:
 
     @property
     def volume(self) -> float:
-        """At most the inner set's volume, or at least the outer set's; an estimate if `volume_is_estimate`."""
+        """At most the inner set's volume, or at least the outer set's, unless `volume_is_estimate`."""
         unused = volume(self._model.box) / volume(self._question.box)
         return self._answer._volumes[not self._inner] * float(unused)
 
@@ -115,7 +115,7 @@ class Region:
 
     @property
     def intervals(self) -> list[tuple[float, float]]:
-        """With one decision: the set as intervals, rounded inward for the inner set and outward for the outer."""
+        """With one decision: the intervals, rounded inward for the inner set and outward for the outer."""
         (side,) = self._model.box if len(self._model.box) == 1 else self._refuse_intervals()
         up, down = (round_up, round_down) if self._inner else (round_down, round_up)
         ends = [
@@ -146,7 +146,7 @@ class Region:
 
     @property
     def pieces(self) -> list[tuple[tuple[tuple[float, float], ...], sympy.Expr]]:
-        """Pairs (box, h), with one (low, high) a decision. The set is the union of the {h >= 0} within their boxes."""
+        """Pairs (box, h). The set is the union of the {h >= 0}, each within its box of (low, high) pairs."""
         found = []
         for patch in self._answer._patches:
             survey = patch.survey
@@ -167,7 +167,7 @@ class Region:
         return max(self._slacks(patch), key=lambda slack: np.sum(slack.holds(points) == self._inner))
 
     def _expression(self, slack: Slack) -> sympy.Expr:
-        """Powers of the scaled variables, unexpanded: expanding them would lose all accuracy in large units."""
+        """In powers of the scaled variables: expanding them would lose all accuracy in large units."""
         box, symbols = slack.series.box, self._question.ring.symbols
         scaled = [
             (x - as_sympy(side.middle)) / as_sympy(side.radius) for x, side in zip(symbols, box, strict=False)

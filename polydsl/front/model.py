@@ -42,8 +42,9 @@ class Model:
     ) -> Result:
         """Bound each statement with polynomials of degree 2 × order, or refine until `gap` is reached.
 
-        A model with an objective and no order gets a gap of 0.001. Refinement stops after `time_limit` seconds
-        (300 by default) or at Ctrl-C, with the valid result so far. It runs on `jobs` processes, or on `executor`.
+        A model with an objective and no order gets a gap of 0.001. Refinement stops after `time_limit`
+        seconds (300 by default) or at Ctrl-C, with the valid result so far. It runs on `jobs` processes, or
+        on `executor`.
         """
         from polydsl.analysis.driver import (
             analyse,

@@ -52,9 +52,9 @@ class Axis:
         for k, (centre, step) in enumerate(self.recurrence[: half - 1]):
             shifted = layers[-1] @ self.jacobi - centre * layers[-1]
             layers.append((shifted - self.steps[k - 1] * layers[-2]) / step)
-        i, j, k = np.ogrid[:half, :half, : self.size]
+        i, j, c = np.ogrid[:half, :half, : self.size]
         table = np.zeros((self.size, self.size, self.size))
-        table[:half, :half] = np.array(layers[1:])[np.minimum(i, j), np.maximum(i, j), k] * (k >= abs(i - j))
+        table[:half, :half] = np.array(layers[1:])[np.minimum(i, j), np.maximum(i, j), c] * (c >= abs(i - j))
         return sparse.csr_array(table.reshape(-1, self.size))
 
 
@@ -112,7 +112,7 @@ def _law_means(law: Law, recurrences: tuple[Recurrence, ...]) -> Mapping[Exponen
     for recurrence in recurrences:
         polynomials = family(recurrence).polynomials
         tables.append([[(k, polynomials[k][j]) for k in range(j, degree + 1)] for j in range(degree + 1)])
-    moments = law.moments(min(2 * degree, law.factor.known_degree))
+    moments = law.moments(2 * degree)
     with precision(working_bits(degree)):
         means = change_basis({e: value for e, value in moments.items() if sum(e) <= degree}, tables)
     return {e: float(value) for e, value in means.items() if sum(e) <= degree and not value.contains(0)}

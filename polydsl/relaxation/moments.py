@@ -1,8 +1,9 @@
 """The moment relaxation of one standard set, as numbers.
 
-With y the moments of a measure in the orthonormal basis, and m those of the uniform decisions times the noise:
+With y the moments of a measure in the orthonormal basis, and m those of the uniform decisions times the
+noise:
 
-    maximise y_0   such that   M(weight y) ⪰ 0,   M(wall (m - y)) ⪰ 0,   L_y(θ) = 0,   L_m-y(θ of the rest) = 0.
+    maximise y_0  such that  M(weight y) ⪰ 0,  M(wall (m - y)) ⪰ 0,  L_y(θ) = 0,  L_m-y(θ outside) = 0.
 """
 
 from dataclasses import dataclass
@@ -23,7 +24,7 @@ _RANK_TOLERANCE = 1e-9
 
 
 class Block(NamedTuple):
-    """The matrix L(weight b bᵀ), flattened, is `matrix` times the moments of L: y, or m - y for the complement."""
+    """L(weight b bᵀ), flattened, is `matrix` times the moments of L: y, or m - y for the complement."""
 
     complement: bool
     weight: int

@@ -37,7 +37,7 @@ class Symmetry:
 
 def symmetry_of(standard: StandardSet, axes: Sequence[Axis], means: Iterable[Exponents]) -> Symmetry:
     """The flips that fix the basis, the means and the constraints, and keep each θ even or odd."""
-    fixed = [
+    fixed: list[Iterable[int]] = [
         unit for unit, axis in zip(np.eye(len(axes), dtype=int), axes, strict=True) if axis.centres.any()
     ]
     fixed += [

@@ -15,7 +15,8 @@ from polydsl.symbolic.standard import StandardOperator, StandardSet
 class Truncation:
     """Moments up to degree 2 × order, and up to degree 2 × decision_order in the decisions together.
 
-    The paper has the two orders equal. On a small cell a low degree in the decisions loses little and saves much.
+    The paper has the two orders equal. On a small cell a low degree in the decisions loses little and saves
+    much.
     """
 
     decisions: int

@@ -1,7 +1,8 @@
 """CVXOPT's linear systems, solved on the null space N of the equalities.
 
 Each comes down to least squares in S = W⁻ᵀ G N: find v with Sᵀ(S v - d) = b. The dense way takes the QR
-factors of S. The structured way never forms S, and runs conjugate gradients preconditioned by the Schur complement.
+factors of S. The structured way never forms S, and runs conjugate gradients preconditioned by the Schur
+complement.
 """
 
 from collections.abc import Callable

@@ -30,9 +30,9 @@ class Layout:
         for inequality, (group, side) in enumerate(zip(groups, self.sides, strict=True)):
             offset = 0
             for index, size in group.items():
-                own = np.arange(offset, offset + size)
+                rows = np.arange(offset, offset + size)
                 places[index] = Place(inequality, slice(offset, offset := offset + size))
-                positions.append((self.starts[inequality] + own[:, None] * side + own).ravel())
+                positions.append((self.starts[inequality] + rows[:, None] * side + rows).ravel())
         self.places = [places[index] for index in range(len(blocks))]
 
         ordered = [blocks[index] for index in places]

@@ -1,8 +1,8 @@
 """The Schur complement Gᵀ (WᵀW)⁻¹ G, from the structure of moment matrices.
 
-Write the moments as those of masses ν at unisolvent points. A block is then Bᵀ diag(g ν) B, with B the basis at
-the points, and its share of the complement is (g gᵀ) ∘ (B W⁻¹ Bᵀ)², squared entry by entry. For U moments and a
-block of side L that costs U²L, where the general method costs U L³ + U²L².
+Write the moments as those of masses ν at unisolvent points. A block is then Bᵀ diag(g ν) B, with B the basis
+at the points, and its share of the complement is (g gᵀ) ∘ (B W⁻¹ Bᵀ)², squared entry by entry. For U moments
+and a block of side L that costs U²L, where the general method costs U L³ + U²L².
 """
 
 from functools import lru_cache

@@ -57,7 +57,8 @@ class Law(NamedTuple):
     frames: tuple[Frame, ...]
 
     def moments(self, degree: int) -> Moments:
-        return self.factor.moments(self.box, self.frames, degree)
+        """Up to this degree, or as far as they are known."""
+        return self.factor.moments(self.box, self.frames, int(min(degree, self.factor.known_degree)))
 
 
 @lru_cache(maxsize=4096)

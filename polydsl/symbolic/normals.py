@@ -1,7 +1,7 @@
 """Merging normal variables that enter an event only through one sum.
 
-Given the other variables, Σ a_i (w_i - mean_i) is normal with variance s² = Σ a_i² std_i². So it has the law of
-s z for one standard normal z, and b + s z >= 0 can be told from the signs of b, z and b² - s² z².
+Given the other variables, Σ a_i (w_i - mean_i) is normal with variance s² = Σ a_i² std_i². So it has the law
+of s z for one standard normal z, and b + s z >= 0 can be told from the signs of b, z and b² - s² z².
 """
 
 from collections import defaultdict
@@ -70,7 +70,7 @@ def _merged(question: Question, weights: dict[int, Polynomial]) -> Question:
     ring, normals, kept = question.ring, _normals(question), min(weights)
     first, z = weights[kept], ring.gens[kept]
     variances = {axis: 1 / (2 * normals[axis].rate) for axis in weights}
-    square = sum(constant(ring, variances[axis]) * weight**2 for axis, weight in weights.items())
+    square = sum((constant(ring, variances[axis]) * own**2 for axis, own in weights.items()), ring.zero)
     linear = all(weight.monic() == first.monic() for weight in weights.values())
 
     def merge(condition: Comparison) -> Event:

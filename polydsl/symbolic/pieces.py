@@ -91,7 +91,7 @@ def _shallowest(event: Event) -> Comparison:
 
 
 def _without_steady_factors(constraint: Polynomial, box: Box) -> Polynomial:
-    """The same set on the box in lower degree: a factor that keeps one sign there contributes only that sign."""
+    """The same set in lower degree: a factor that keeps one sign on the box contributes only that sign."""
     for factor in factors if len(factors := irreducible_factors(constraint)) > 1 else ():
         low, high = value_range(factor, box)
         if (low > 0 or high < 0) and not (rest := constraint.exquo(factor)).is_ground:

@@ -30,7 +30,7 @@ class StandardOperator(NamedTuple):
 
 @dataclass(frozen=True)
 class StandardSet:
-    """The set {constraints >= 0}. Its first `decisions` variables range over [-1, 1], and `laws` rule the rest."""
+    """{constraints >= 0}. The first `decisions` variables range over [-1, 1], and `laws` rule the rest."""
 
     axes: tuple[int, ...]
     """The position of each variable in the question's ring."""

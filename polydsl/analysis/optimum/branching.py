@@ -47,7 +47,8 @@ class OptimumRefinement(Refinement):
 
     def __init__(self, landscape: Landscape, gap: float | None) -> None:
         self._landscape, self._target = landscape, gap or _EXACT
-        self._incumbent, self._stall = Incumbent(landscape), Stall()
+        self.questions = [tree.question for tree in landscape.trees.values()]
+        self._incumbent, self._stall = Incumbent(landscape), Stall(self.questions)
         self._searched: set[tuple[Node, ...]] = set()
         self._rounds = 0
         roots = {name: tree.nodes[0] for name, tree in landscape.trees.items()}
@@ -104,7 +105,7 @@ class OptimumRefinement(Refinement):
                 return False
             needs[live[0]] = names, None
         grown = sum(self._grow(name, needs, live, workers) for name in self._landscape.trees)
-        fresh = []
+        fresh: list[_Branch] = []
         for branch, (names, axis) in needs.items():
             if workers.clock.remaining <= 0:
                 raise OutOfTimeError

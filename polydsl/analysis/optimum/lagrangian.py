@@ -52,7 +52,7 @@ def bound_box(program: Program, box: Box, conditions: list[Condition], cell: int
 
 
 def _table(polynomials: list[fmpq_mpoly], dimension: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The monomials, 1 and the linear ones first; a row of coefficients for each polynomial; each row's scale."""
+    """The monomials, 1 and the linear ones first; each polynomial's scaled coefficients; the scales."""
     terms: list[Mapping] = list(map(flint_terms, polynomials))
     first = map(tuple, np.eye(dimension + 1, dimension, -1, dtype=int).tolist())
     monomials = list(dict.fromkeys([*first, *(powers for own in terms for powers in own)]))

@@ -118,7 +118,7 @@ class Landscape:
         return Probe(tree, tuple(Fraction(point[axis]) for axis in tree.question.decisions))
 
     def clearance(self, name: str, points: np.ndarray) -> np.ndarray:
-        """For a sharp statement: from 1 where the wanted event cannot fail, through 0 where the point is just safe."""
+        """For a sharp statement: 1 where nothing can fail, 0 where a point is just safe, and less beyond."""
         chance = self.chances[name]
         failing = np.array([self.probe(name, point).probability(not chance.at_least) for point in points])
         allowed = float(risk(chance))

@@ -5,7 +5,8 @@ import math
 from fractions import Fraction
 
 from polydsl.analysis.narrowing import Narrowing, split_point
-from polydsl.analysis.tasks import Outcome, unproved
+from polydsl.analysis.parts import unproved
+from polydsl.analysis.tasks import Outcome
 from polydsl.analysis.tree import Tree
 from polydsl.symbolic.boxes import Interval, contains, intersection
 from polydsl.symbolic.events import ALWAYS, NEVER, comparisons, rewrite

@@ -13,7 +13,7 @@ from polydsl.symbolic.boxes import Box, round_down, round_up
 from polydsl.symbolic.polynomials import evaluate
 
 _MARGINS = (1e-8, 1e-5, 1e-3)
-"""How far inside its inequalities a search aims, relative to their range. Each is tried if the last failed."""
+"""How far inside its inequalities a search aims, relative to their range, on each try."""
 _STEP = 1e-6
 
 
@@ -24,7 +24,9 @@ class Incumbent:
         self._landscape, model = landscape, landscape.model
         self._limits = np.array([(round_up(low), round_down(high)) for low, high in model.box]).T
         self._equalities = [partial(evaluate, c.polynomial) for c in model.constraints if c.is_equality]
-        self._inequalities = [partial(evaluate, c.polynomial) for c in model.constraints if not c.is_equality]
+        self._inequalities: list[Function] = [
+            partial(evaluate, c.polynomial) for c in model.constraints if not c.is_equality
+        ]
         self.best: tuple[Fraction, tuple[float, ...]] | None = None
 
     @property

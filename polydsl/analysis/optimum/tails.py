@@ -13,7 +13,7 @@ _STEPS = 44
 
 
 def corner_boxes(noise: Noise, mass: Fraction) -> list[Box]:
-    """One for each corner, or none if the noise is not a few independent variables that can be conditioned."""
+    """One for each corner, if the noise is a few independent variables that can be conditioned."""
     count = len(noise.owners)
     if not 0 < count <= _MOST_NOISES or any(f.dimension > 1 or not f.conditionable for f in noise.factors):
         return []

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
-from polydsl.analysis.driver import blame, distribution_warnings
+from polydsl.analysis.diagnosis import blame, distribution_warnings
 from polydsl.analysis.orders import whole_order
 from polydsl.analysis.settings import Settings
 from polydsl.certificate.questions import questions, subjects
@@ -73,7 +73,7 @@ def make_plan(model: CheckedModel, settings: Settings) -> Plan:
     for name, subject in subjects(model).items():
         with blame(model, name):
             statements.append(_statement(name, subject, asked[name], settings))
-    return Plan(model, settings, tuple(statements), (*model.warnings, *distribution_warnings(asked)))
+    return Plan(model, settings, tuple(statements), (*model.warnings, *distribution_warnings(asked.values())))
 
 
 def _statement(
