@@ -16,6 +16,7 @@ from polydsl.analysis.workers import Workers
 from polydsl.certificate.claims import Certificate
 from polydsl.certificate.questions import chances, questions, subjects
 from polydsl.language.model import Bound, CheckedModel
+from polydsl.sdp.solver import blas
 from polydsl.symbolic.events import Comparison
 from polydsl.symbolic.polynomials import total_degree
 from polydsl.symbolic.question import Question
@@ -42,10 +43,11 @@ def analyse(
                 _run([optimum], 0.0, Workers(replace(clock, limit=math.inf), 1, None))
                 optimum.finish()
         else:
-            stop = _start(trees, workers)
-            optimum = _optimum(model, settings, trees)
-            refinements = [*_statement_refinements(model, trees), *filter(None, [optimum])]
-            warnings += _refine(refinements, settings.gap, workers, stop)
+            with blas().limit(limits=1):  # The cores belong to the workers.
+                stop = _start(trees, workers)
+                optimum = _optimum(model, settings, trees)
+                refinements = [*_statement_refinements(model, trees), *filter(None, [optimum])]
+                warnings += _refine(refinements, settings.gap, workers, stop)
     if model.objective is not None and optimum is None:
         warnings.append("the optimum needs both sides, so it was not sought")
     warnings += diagnosis.failure_warnings(workers.failures)

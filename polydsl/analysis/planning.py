@@ -13,6 +13,7 @@ from polydsl.analysis.parts import Part
 from polydsl.analysis.tasks import Effort
 from polydsl.symbolic.boxes import Box, cut, volume
 from polydsl.symbolic.question import Question
+from polydsl.symbolic.stokes import admits_stokes
 
 _UNNARROWED = 6.0
 """A noise that varies this many times more than all the rest has escaped narrowing, and is split."""
@@ -46,7 +47,11 @@ def effort(question: Question, undecided: int, mapping: bool) -> Effort:
     one noise, that wins while the cells stay few: around the ends of an interval, or around an optimum.
     """
     owners, count = question.noise.owners, len(question.box)
-    if len(owners) > 1 or not all(factor.conditionable for factor in owners):
+    if not all(factor.conditionable for factor in owners):
+        return Effort.ALL
+    if len(owners) + count <= 3 and not admits_stokes(question):
+        return Effort.NONE  # Without Stokes constraints an SDP gains less than its cost in halvings.
+    if len(owners) > 1:
         return Effort.ALL
     if undecided <= (24 if count < 2 else 100 if count == 2 and not mapping else 0):
         return Effort.NONE

@@ -39,7 +39,7 @@ class Refinement(ABC):
 class Stall:
     """Tells when four times the work has brought next to nothing."""
 
-    _LEAST_WORK = 32
+    _LEAST_WORK = 12
 
     def __init__(self, questions: list[Question]) -> None:
         self._narrows = all(factor.conditionable for own in questions for factor in own.noise.factors)

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from polydsl.analysis.volumes import Slack, Survey, sample_points, survey
 from polydsl.certificate.claims import Cell
 from polydsl.certificate.questions import slack
 from polydsl.language.model import Chance
-from polydsl.symbolic.boxes import Box, round_down, round_up
+from polydsl.symbolic.boxes import Box, round_down, round_up, volume
 
 _PROBES = 512
 
@@ -27,19 +28,28 @@ class Patch:
     box: Box
     inner: list[Slack]
     outer: list[Slack]
+    share: float
+    """Of the whole box."""
 
     @cached_property
     def survey(self) -> Survey:
-        return survey(self.box, self.inner, self.outer)
+        return survey(self.box, self.inner, self.outer, self.share)
+
+
+_PATCHES: WeakKeyDictionary[Cell, Patch] = WeakKeyDictionary()
+"""A result would otherwise survey again what its refinement has surveyed."""
 
 
 def patch(chance: Chance, index: int, cell: Cell, parent: Patch | None) -> Patch:
+    if cell in _PATCHES:
+        return _PATCHES[cell]
     sides = []
     for inner in (True, False):
         own = [] if cell.enclosure is None else [Slack(*slack(chance, cell.enclosure, inner), index)]
         inherited = [] if parent is None else parent.inner if inner else parent.outer
         sides.append(_shaping([*own, *inherited], cell.box, inner))
-    return Patch(cell.box, *sides)
+    share = 1.0 if parent is None else parent.share * float(volume(cell.box) / volume(parent.box))
+    return _PATCHES.setdefault(cell, Patch(cell.box, sides[0], sides[1], max(share, 1e-300)))
 
 
 def _shaping(slacks: list[Slack], box: Box, inner: bool) -> list[Slack]:

@@ -63,7 +63,7 @@ class Enclosure:
     upper: Series
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Cell:
     """A box of decisions. Its ancestors' bounds hold on it, and its children tile it."""
 

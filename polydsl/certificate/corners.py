@@ -22,6 +22,7 @@ def risk(chance: Chance) -> Fraction:
     return 1 - chance.level if chance.at_least else chance.level
 
 
+@lru_cache(maxsize=256)
 def corner_conditions(chance: Chance, question: Question, cell: Box, strip: Box) -> list[Polynomial]:
     """Polynomials in the question's decisions that no safe decision in the cell makes negative."""
     noise = question.noise

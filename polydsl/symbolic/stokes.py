@@ -90,6 +90,13 @@ def operators(question: Question, piece: Piece, box: Box) -> list[Operator]:
     return found
 
 
+def admits_stokes(question: Question) -> bool:
+    """Whether some noise has a field."""
+    return any(
+        _fields(factor, question.ring, span.start) for factor, span in question.noise.spans(len(question.box))
+    )
+
+
 @lru_cache(maxsize=256)
 def _fields(factor: Factor, ring: PolyRing, start: int) -> list[Field]:
     """One field along each coordinate that admits one, and the radial field of a homogeneous density."""
