@@ -1,0 +1,18 @@
+import pytest
+
+import polydsl
+
+pytest.register_assert_rewrite("solving.checks")
+
+
+@pytest.fixture
+def verified(tmp_path):
+    """Save a result, prove it again from the file, and return what the file holds."""
+
+    def check(result):
+        path = tmp_path / "verified.json"
+        result.save(path)
+        polydsl.verify(path)
+        return polydsl.load_result(path)
+
+    return check

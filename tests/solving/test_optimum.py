@@ -1,0 +1,194 @@
+"""The point is safe, and the known optimum lies between its value and the bound."""
+
+import json
+import math
+from fractions import Fraction
+
+import numpy as np
+import pytest
+from scipy import optimize, stats
+from solving.checks import ROUNDING, example, saved, solve
+
+import polydsl
+
+GAP = 1e-3
+QUANTILE = stats.norm.ppf(0.9)
+NORMAL = "var x in [-3, 3]\nrandom w ~ normal(0, 1)\nchance safe: prob(w <= x) >= 0.9\n"
+
+
+@pytest.fixture
+def optimum(verified):
+    """Solve, verify and compare with the truth. Returns the point."""
+
+    def check(text, truth, within=GAP, **options):
+        best = verified(solve(text, **options)).optimum
+        low, high = (best.value, best.bound) if "maximize" in text else (best.bound, best.value)
+        assert low - ROUNDING <= truth <= high + ROUNDING
+        assert best.gap == pytest.approx((high - low) / max(1, abs(best.value)))
+        assert best.gap <= within
+        return best.point
+
+    return check
+
+
+def test_a_linear_constraint_in_normal_noise_is_a_second_order_cone(optimum):
+    text = """
+        var x, y in [0, 2]
+        random a ~ normal(1, 0.3)
+        random b ~ normal(1.5, 0.4)
+        chance fits: prob(a*x + b*y <= 2) >= 0.9
+        maximize 2*x + 3*y
+    """
+
+    def load(x, y):
+        return x + 1.5 * y + QUANTILE * math.hypot(0.3 * x, 0.4 * y)
+
+    # The load is homogeneous, so the best point in each direction is on the boundary.
+    best = optimize.minimize_scalar(lambda share: -2 * (2 + share) / load(1 - share, share), bounds=(0, 1))
+    assert load(**optimum(text, -best.fun)) <= 2
+
+
+def test_the_best_point_lies_in_the_smaller_part_of_the_safe_set(optimum):
+    # Safe: [-3, -0.9] and [0.9, 1].
+    text = "var x in [-3, 1]\nrandom w ~ uniform(0, 0.9)\nchance clear: prob(w <= x^2) >= 0.9\n"
+    assert optimum(text + "minimize (x - 0.1)^2", 0.64)["x"] >= 0.9
+
+
+@pytest.mark.parametrize(
+    ("objective", "truth"),
+    [
+        ("minimize 2*x + 7", 2 * QUANTILE + 7),
+        ("minimize 2*x - 7", 2 * QUANTILE - 7),
+        ("maximize 7 - 2*x", 7 - 2 * QUANTILE),
+        ("maximize -7 - 2*x", -7 - 2 * QUANTILE),
+        ("maximize x + 7", 10),
+        ("minimize 7", 7),
+    ],
+)
+def test_a_constant_term_under_both_senses(optimum, objective, truth):
+    assert QUANTILE <= optimum(NORMAL + objective, truth)["x"] <= 3
+
+
+@pytest.mark.parametrize("level", [0.95, 0.999999])
+def test_a_quantile_in_large_units(optimum, level):
+    least = stats.norm(500, 50).ppf(level)
+    assert optimum(example("stock"), least, params={"level": level})["stock"] >= least
+
+
+def test_a_small_probability_around_an_obstacle(optimum):
+    point = optimum(example("obstacle"), (0.399 - math.hypot(0.1, 0.05)) ** 2)
+    assert math.hypot(*point.values()) >= 0.399
+
+
+def test_two_chance_statements(optimum):
+    text = NORMAL + "var y in [0, 5]\nrandom v ~ exponential(1)\nchance rare: prob(v >= y) <= 0.1\n"
+    point = optimum(text + "minimize x + y", QUANTILE + math.log(10))
+    assert point["x"] >= QUANTILE
+    assert point["y"] >= math.log(10)
+
+
+def test_an_equality(optimum):
+    text = NORMAL + "var y in [-3, 3]\nsubject to x^2 + y^2 == 4\nmaximize y"
+    point = optimum(text, math.sqrt(4 - QUANTILE**2))
+    assert point["x"] >= QUANTILE
+    assert point["x"] ** 2 + point["y"] ** 2 == pytest.approx(4, abs=1e-9)
+
+
+def test_no_chance_statement(optimum):
+    point = optimum("var x, y in [-2, 2]\nsubject to x^2 + y^2 <= 1\nmaximize x + y", math.sqrt(2))
+    assert math.hypot(*point.values()) <= 1
+
+
+def test_the_global_minimum_among_local_ones(optimum):
+    curve = np.polynomial.Polynomial([0, 0.2, -2, 0, 1])
+    point = optimum("var x in [-1.5, 4]\nminimize x^4 - 2*x^2 + 0.2*x", min(curve(curve.deriv().roots())))
+    assert point["x"] < 0
+
+
+@pytest.mark.parametrize(("sense", "best"), [("maximize", 0.3), ("minimize", -1)])
+def test_a_probability_as_the_objective(verified, optimum, sense, best):
+    def probability(x):
+        return stats.norm(0.3, 1).cdf(x + 1) - stats.norm(0.3, 1).cdf(x - 1)
+
+    text = f"var x in [-1, 1]\nrandom w ~ normal(0.3, 1)\n{sense} prob((w - x)^2 <= 1)"
+    point = optimum(text, probability(best), within=0.01, gap=0.01)
+    assert probability(point["x"]) == pytest.approx(probability(best), abs=0.01)
+
+
+def test_a_probability_as_the_objective_under_a_chance_statement(optimum):
+    assert optimum(NORMAL + "maximize prob(w >= x - 1)", stats.norm.sf(QUANTILE - 1))["x"] >= QUANTILE
+
+
+def test_an_order_alone_optimises_over_the_single_polynomials(verified):
+    result = verified(solve(example("ellipse") + "maximize x", order=4))
+    safe, best = result["safe"], result.optimum
+    assert safe.inner.polynomial.subs("x", best.point["x"]) >= 0
+    assert best.value == pytest.approx(safe.inner.intervals[-1][1], abs=1e-5)
+    assert (
+        best.value <= 0.9 * math.sqrt(1 - 0.75**2 / 1.44) <= best.bound <= safe.outer.intervals[-1][1] + 1e-5
+    )
+
+
+@pytest.mark.parametrize("options", [{}, {"order": 4}])
+@pytest.mark.parametrize(
+    "text",
+    [
+        NORMAL + "subject to x <= 1\nminimize x",
+        NORMAL + "chance rare: prob(w <= x) <= 0.5\nmaximize x",
+        "var x, y in [-1, 1]\nsubject to x*y == 2\nminimize x",
+    ],
+    ids=["a constraint", "two statements", "an equality"],
+)
+def test_an_infeasible_model_is_proved_so(verified, text, options):
+    result = verified(solve(text, **options))
+    assert result.infeasible
+    assert result.optimum is None
+
+
+def test_finding_no_point_is_not_infeasibility(verified):
+    result = verified(solve(example("ellipse") + "maximize x", {"level": 0.999}, order=1))
+    assert result.optimum is None
+    assert not result.infeasible
+
+
+def test_one_side_cannot_give_an_optimum():
+    result = solve(NORMAL + "minimize x", side="outer", order=2)
+    assert result.optimum is None
+    assert "needs both sides" in result.warnings[0]
+
+
+@pytest.fixture
+def with_corner(tmp_path):
+    """Verify the claim x >= end, which the noise in [end, ∞) proves if that has more mass than the risk."""
+    data = saved(solve(NORMAL + "minimize x"), tmp_path)
+
+    def verify(end, strip=None):
+        term = {"statement": "safe", "index": 0, "strip": strip or [[str(end), "inf"]], "multiplier": 1}
+        box = {"box": [["-3", "3"]], "excluded": False, "terms": [term], "cell": None}
+        data["optimum"] = {"point": None, "value": None, "bound": float(end), "boxes": [box]}
+        (tmp_path / "claim.json").write_text(json.dumps(data))
+        polydsl.verify(tmp_path / "claim.json")
+
+    return verify
+
+
+def test_a_corner_needs_more_mass_than_the_risk(with_corner):
+    # The quantile is 1.28155, between these two ends.
+    with_corner(Fraction(41, 32))
+    with pytest.raises(polydsl.CertificateError, match="corner of the noise that proves nothing"):
+        with_corner(Fraction(1313, 1024))
+
+
+@pytest.mark.parametrize("strip", [[["1", "9/8"]], [["-inf", "inf"]], [["1", "inf"], ["1", "inf"]]])
+def test_a_corner_needs_a_strip_that_has_one(with_corner, strip):
+    with pytest.raises(polydsl.CertificateError, match="corner of the noise that proves nothing"):
+        with_corner(Fraction(1), strip)
+
+
+def test_the_solvers_own_corners_are_checked(tmp_path):
+    data = saved(solve(example("stock")), tmp_path)
+    terms = [term for box in data["optimum"]["boxes"] for term in box["terms"] if term["strip"]]
+    terms[0]["strip"] = [["600", "inf"]]  # 2.3% of the demand, where the risk is 5%.
+    (tmp_path / "false.json").write_text(json.dumps(data))
+    with pytest.raises(polydsl.CertificateError, match="corner of the noise that proves nothing"):
+        polydsl.verify(tmp_path / "false.json")
