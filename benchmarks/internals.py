@@ -51,6 +51,4 @@ def forced_effort(sdps: bool) -> Iterator[None]:
 
 def stage_seconds() -> AbstractContextManager[Counter[str]]:
     """The time in CVXOPT, in exact checking, and in all the work on SDPs, of which those two are parts."""
-    return seconds_in(
-        solver=(cvxopt.solvers, "conelp"), checking=(primitive, "piece_bound"), sdps=(tasks, "_side")
-    )
+    return seconds_in(solver=(cvxopt.solvers, "conelp"), checking=(primitive, "piece_bound"), sdps=(tasks, "_side"))

@@ -14,12 +14,7 @@ __version__ = "0.1.0"
 __all__ = ["CertificateError", "Error", "ModelError", "load", "load_result", "parse", "verify"]
 
 # Imported on first use, so that `--help` is instant and `verify` never loads a solver.
-_HOMES = {
-    "load": "front.model",
-    "parse": "front.model",
-    "load_result": "front.result",
-    "verify": "certificate.checker",
-}
+_HOMES = {"load": "front.model", "parse": "front.model", "load_result": "front.result", "verify": "certificate.checker"}
 
 
 def __getattr__(name: str) -> Any:

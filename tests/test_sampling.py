@@ -71,9 +71,7 @@ def test_chance_estimates_and_their_errors_match_the_closed_form(stock):
 
 def test_a_decision_lies_just_inside_the_safe_set(stock):
     edge = stock["served"].inner.intervals[0][0]
-    assert any(
-        0 <= each.point["stock"] - edge <= 0.2 for each in sampling.check(stock, 1).estimates["served"]
-    )
+    assert any(0 <= each.point["stock"] - edge <= 0.2 for each in sampling.check(stock, 1).estimates["served"])
 
 
 def test_the_optimum_is_checked_for_each_statement_and_the_objective():

@@ -27,8 +27,7 @@ def report(directory: Path) -> None:
     table("Figure", "ε", "Without Stokes", "With Stokes", "File")
     model, points = polydsl.parse(HEMISPHERE.text), HEMISPHERE.points()
     plain, stokes = (
-        model.solve(FIGURE_ORDER, stokes=stokes, side="outer")["safe"].upper(points)
-        for stokes in (False, True)
+        model.solve(FIGURE_ORDER, stokes=stokes, side="outer")["safe"].upper(points) for stokes in (False, True)
     )
     surfaces = dict(zip(_STYLES, (HEMISPHERE.probability(points), stokes, plain), strict=True))
     for number, risk in FIGURE_RISKS.items():

@@ -7,10 +7,7 @@ from benchmarks.paper.published import TABLE_I, TABLE_II, TABLE_III, Published
 
 
 def report() -> None:
-    heading(
-        "Table I",
-        "Upper bounds on π, the area of the unit disk in [-a, a]². Published numbers are in brackets.",
-    )
+    heading("Table I", "Upper bounds on π, the area of the unit disk in [-a, a]². Published numbers are in brackets.")
     _areas(TABLE_I)
     heading(
         "Table II",

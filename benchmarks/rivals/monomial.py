@@ -63,14 +63,10 @@ def _eliminated(sdp: Sdp) -> Sdp:
 
 
 def _monomials(dimension: int, degree: int) -> list[Exponents]:
-    return sorted(
-        (e for e in itertools.product(range(degree + 1), repeat=dimension) if sum(e) <= degree), key=sum
-    )
+    return sorted((e for e in itertools.product(range(degree + 1), repeat=dimension) if sum(e) <= degree), key=sum)
 
 
-def _localising(
-    weight: fmpq_mpoly, basis: list[Exponents], moments: dict[Exponents, int]
-) -> sparse.csr_array:
+def _localising(weight: fmpq_mpoly, basis: list[Exponents], moments: dict[Exponents, int]) -> sparse.csr_array:
     products = [tuple(map(operator.add, left, right)) for left in basis for right in basis]
     entries = [
         (float(coefficient), row, moments[tuple(map(operator.add, product, powers))])

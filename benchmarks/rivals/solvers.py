@@ -21,9 +21,7 @@ _STOCK_OPTIONS = {
     "primals": False,
     "duals": False,
     "apply_solution": False,
-    **dict.fromkeys(
-        ("rel_prim_fsb_tol", "rel_dual_fsb_tol", "abs_ipm_opt_tol", "rel_ipm_opt_tol"), TOLERANCE
-    ),
+    **dict.fromkeys(("rel_prim_fsb_tol", "rel_dual_fsb_tol", "abs_ipm_opt_tol", "rel_ipm_opt_tol"), TOLERANCE),
 }
 
 
@@ -37,11 +35,7 @@ def with_qics(sdp: Sdp, cap: float) -> Run:
     import qics
 
     cones = [qics.cones.PosSemidefinite(side) for side in sdp.sides]
-    linear, constant, objective = (
-        sparse.csr_matrix(-sdp.linear),
-        sdp.constant[:, None],
-        sdp.objective[:, None],
-    )
+    linear, constant, objective = (sparse.csr_matrix(-sdp.linear), sdp.constant[:, None], sdp.objective[:, None])
     if len(sdp.right):
         equalities = sparse.csr_matrix(sdp.equalities), sdp.right[:, None]
         model = qics.Model(-objective, *equalities, linear, constant, cones)
@@ -66,9 +60,7 @@ def with_sdpa(sdp: Sdp, cap: float) -> Run:
     arrays = [sparse.csc_matrix(array) for array in (matrix, sdp.objective[:, None], cost[:, None])]
     cone = sdpap.SymCone(l=2 * len(sdp.right), s=tuple(sdp.sides))
     # No moment exceeds 1, and a start of that size saves a third of the iterations.
-    options = sdpap.param(
-        {"print": "no", "numThreads": int(os.environ["OMP_NUM_THREADS"]), "lambdaStar": 1.0}
-    )
+    options = sdpap.param({"print": "no", "numThreads": int(os.environ["OMP_NUM_THREADS"]), "lambdaStar": 1.0})
     with timed(cap) as run:
         *_, found = solve_sdpa(*arrays, cone, options)
     run.bound, run.status = sdp.offset + found["primalObj"], found["phasevalue"]

@@ -7,9 +7,7 @@ from benchmarks.models import OBSTACLE_SET, example
 
 
 def report() -> None:
-    heading(
-        "The optimum", "`obstacle.chance` to a gap of 0.1% on one process, without its objective and with it."
-    )
+    heading("The optimum", "`obstacle.chance` to a gap of 0.1% on one process, without its objective and with it.")
     table("Question", "Gap reached", "SDPs", "Time", "Speed-up", "Target")
     whole = typical(ours.refined, OBSTACLE_SET, gap=1e-3, time_limit=60)
     row("the whole safe set", percent(whole.gap), whole.sdps, duration(whole), "", "")

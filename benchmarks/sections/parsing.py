@@ -34,7 +34,5 @@ def report() -> None:
 def _model(terms: int) -> str:
     generator = random.Random(0)
     exponents = generator.sample(list(itertools.product(range(1, 13), repeat=4)), terms)
-    polynomial = " + ".join(
-        f"{generator.uniform(0.1, 1):.6f}*x^{a}*y^{b}*z^{c}*w^{d}" for a, b, c, d in exponents
-    )
+    polynomial = " + ".join(f"{generator.uniform(0.1, 1):.6f}*x^{a}*y^{b}*z^{c}*w^{d}" for a, b, c, d in exponents)
     return f"var x, y, z in [-1, 1]\nrandom w ~ uniform(0, 1)\nchance safe: prob({polynomial} <= 1) >= 0.9\n"

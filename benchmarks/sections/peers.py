@@ -55,12 +55,7 @@ class Race(dict[Entry, Run]):
         if not failed:
             self[entry] = run
         form = "eliminated" if entry.eliminate else "kept"
-        figures = (
-            duration(run),
-            megabytes(run.memory),
-            *found,
-            "failed" if failed else speedup(self._ours, run),
-        )
+        figures = (duration(run), megabytes(run.memory), *found, "failed" if failed else speedup(self._ours, run))
         row(entry.peer, form, entry.threads, *figures)
 
     def conclude(self, *notes: str) -> None:
@@ -103,9 +98,7 @@ def _heats(race: Race) -> None:
     for entry in race.ranking:
         if not race[entry].capped and race[entry].seconds < CORES * race.fastest:
             race.enter(entry._replace(threads=CORES))
-    race.conclude(
-        f"Runs that even a {CORES}-fold gain could not make the fastest were not repeated with threads."
-    )
+    race.conclude(f"Runs that even a {CORES}-fold gain could not make the fastest were not repeated with threads.")
 
 
 def _final(race: Race, heats: Race) -> None:

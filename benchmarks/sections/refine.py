@@ -57,9 +57,7 @@ def _workers() -> None:
         if CORES > 1:
             two = typical(ours.refined, text, gap, jobs=2, time_limit=_TIME_LIMIT)
             compared = duration(two), speedup(two, one)
-            targets.append(
-                verdict("1.6×", not two.capped and one.seconds >= 1.6 * two.seconds, not one.capped)
-            )
+            targets.append(verdict("1.6×", not two.capped and one.seconds >= 1.6 * two.seconds, not one.capped))
         row(name, percent(gap), one.sdps, duration(one), *compared, "; ".join(targets))
 
 

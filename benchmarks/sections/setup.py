@@ -37,9 +37,7 @@ def _small() -> None:
     table("Model", "SDPs", "Solver", "Checking", "Set-up", "Target")
     for name in ("ellipse", "two_intervals", "gaussian_disk"):
         run = isolated(ours.small_sdps, example(name))
-        solver, checking, whole = (
-            1e3 * run.stages[stage] / run.sdps for stage in ("solver", "checking", "sdps")
-        )
+        solver, checking, whole = (1e3 * run.stages[stage] / run.sdps for stage in ("solver", "checking", "sdps"))
         setup = whole - solver - checking
         times = map(number, (solver, checking, setup))
         row(name, run.sdps, *times, verdict("less than the solver", setup < solver))

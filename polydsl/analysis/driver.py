@@ -103,9 +103,7 @@ def _statement_refinements(model: CheckedModel, trees: Mapping[str, Tree]) -> It
             yield SetRefinement(statement, trees[statement.name])
 
 
-def _optimum(
-    model: CheckedModel, settings: Settings, trees: Mapping[str, Tree]
-) -> "OptimumRefinement | None":
+def _optimum(model: CheckedModel, settings: Settings, trees: Mapping[str, Tree]) -> "OptimumRefinement | None":
     if model.objective is None or settings.side != "both":
         return None
     # Imported late, as scipy.optimize is slow to import.

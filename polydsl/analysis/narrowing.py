@@ -70,9 +70,7 @@ class Narrowing:
         if not isinstance(event, Comparison):
             return False
         faces = (
-            {self._verdict(strip, axis, end, end) for end in side}
-            for axis, side in enumerate(strip)
-            if side.bounded
+            {self._verdict(strip, axis, end, end) for end in side} for axis, side in enumerate(strip) if side.bounded
         )
         return any(verdicts == {True, False} for verdicts in faces)
 
@@ -98,9 +96,7 @@ class Narrowing:
             else:
                 good = position
             if is_finite(good) and is_finite(bad):
-                remaining = (
-                    abs(Fraction(far - good)) if is_finite(far) else self.question.noise.spreads[axis].scale
-                )
+                remaining = abs(Fraction(far - good)) if is_finite(far) else self.question.noise.spreads[axis].scale
                 if abs(Fraction(bad - good)) * _PRECISION <= remaining:
                     break
         if good == end:
@@ -113,14 +109,8 @@ class Narrowing:
         """A place in the interior where the event is decided, so that the strip falls in two."""
         spread, (low, high) = self.question.noise.spreads[axis], strip[axis]
         middle = split_point(strip[axis], spread)
-        for position in (
-            middle,
-            *(split_point(Interval(*half), spread) for half in ((low, middle), (middle, high))),
-        ):
+        for position in (middle, *(split_point(Interval(*half), spread) for half in ((low, middle), (middle, high)))):
             reach = (strip[axis].radius if strip[axis].bounded else spread.scale) / 16
-            if (
-                self._verdict(strip, axis, max(low, position - reach), min(high, position + reach))
-                is not None
-            ):
+            if self._verdict(strip, axis, max(low, position - reach), min(high, position + reach)) is not None:
                 return position
         return None

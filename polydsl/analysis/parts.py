@@ -54,9 +54,7 @@ def _variation(question: Question, box: Box) -> np.ndarray:
         standard = standardise(question, (condition.polynomial,), box, stokes=False)
         (polynomial,) = standard.constraints
         sides = ((box[axis], frame) for axis, frame in zip(standard.axes, standard.frames, strict=True))
-        reach = np.array(
-            [float(min(_REACH, (high - low) / (2 * frame.scale))) for (low, high), frame in sides]
-        )
+        reach = np.array([float(min(_REACH, (high - low) / (2 * frame.scale))) for (low, high), frame in sides])
         exponents = np.array(polynomial.monoms(), dtype=int)
         sizes = np.abs(np.array(polynomial.coeffs(), dtype=float)) * np.prod(reach**exponents, axis=1)
         along = sizes @ exponents

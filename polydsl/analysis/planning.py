@@ -33,11 +33,7 @@ def heaviest(weights: Sequence[float], most: int = 64, share: float = 0.5) -> li
     """The positions of the largest weights, up to this share of the total."""
     order = np.argsort(np.negative(weights), kind="stable")
     totals = np.cumsum(np.take(weights, order))
-    return (
-        order[: min(most, 1 + int(np.searchsorted(totals, share * totals[-1])))].tolist()
-        if len(order)
-        else []
-    )
+    return order[: min(most, 1 + int(np.searchsorted(totals, share * totals[-1])))].tolist() if len(order) else []
 
 
 def effort(question: Question, undecided: int, mapping: bool) -> Effort:
@@ -71,9 +67,7 @@ def split_axis(question: Question, part: Part) -> tuple[int | None, float]:
 def plan(question: Question, box: Box, parts: Sequence[Part], focus: Box) -> Plan | None:
     """A refinement within `focus` of strips proved on `box`, or None if there is nothing left to cut."""
     shares = np.array([float(new.radius / old.radius) for new, old in zip(focus, box, strict=True)])
-    least = [
-        _SMALLEST * (whole.radius + abs(side.middle)) for whole, side in zip(question.box, focus, strict=True)
-    ]
+    least = [_SMALLEST * (whole.radius + abs(side.middle)) for whole, side in zip(question.box, focus, strict=True)]
     shares *= [side.radius > limit for side, limit in zip(focus, least, strict=True)]
     splits, along_decisions, along_noise = {}, np.zeros(len(box)), 0.0
     for index in heaviest([part.width for part in parts], share=0.85):

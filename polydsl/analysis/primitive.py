@@ -14,6 +14,10 @@ from polydsl.sdp.solver import Method, blas, solve
 
 _THREADED_MOMENTS = 2500
 """Smaller problems are solved faster by one BLAS thread than by several."""
+_OVERFLOWS = (CertificateError, ArithmeticError, IndexError, ValueError)
+"""What a dual beyond the range of floats may raise."""
+_ABSURD = 1e100
+"""A bound this large says nothing, and would overflow in later stages."""
 
 
 class Attempt(NamedTuple):
@@ -24,9 +28,7 @@ class Attempt(NamedTuple):
     """About how much looser the bound is than a perfect solve would have made it."""
 
 
-def prove(
-    size: Size, order: int, tolerance: float, proceed: Callable[[], bool]
-) -> tuple[Attempt | None, int]:
+def prove(size: Size, order: int, tolerance: float, proceed: Callable[[], bool]) -> tuple[Attempt | None, int]:
     """The tightest bound found, and how many SDPs that took. Stops at the first loss below `tolerance`."""
     attempts, count = [], 0
     with blas().limit(limits=1 if size.moments(order) < _THREADED_MOMENTS else None):
@@ -63,11 +65,8 @@ def _attempt(relaxation: Relaxation, method: Method, proceed: Callable[[], bool]
     proof = relaxation.proof(solution.duals)
     try:
         bound = piece_bound(relaxation.standard, proof)
-    except (
-        CertificateError,
-        ArithmeticError,
-        IndexError,
-        ValueError,
-    ):  # The dual is beyond the range of floats.
+    except _OVERFLOWS:
+        return None
+    if not bound.residual + max(map(abs, bound.terms.values())) < _ABSURD:
         return None
     return Attempt(proof, bound, relaxation.order, bound.residual + solution.gap)

@@ -55,6 +55,9 @@ def patch(chance: Chance, index: int, cell: Cell, parent: Patch | None) -> Patch
 def _shaping(slacks: list[Slack], box: Box, inner: bool) -> list[Slack]:
     if len(slacks) == 1:
         return slacks
+    for each in slacks:
+        if not each.series.degree and (each.series.offset >= each.level) == inner:
+            return [each]
     points = sample_points(box, _PROBES)
     kept: list[Slack] = []
     decided = np.zeros(_PROBES, bool)
@@ -100,9 +103,7 @@ def bounds_at(cells: Sequence[Cell], points: np.ndarray, upper: bool) -> np.ndar
         if len(own):
             members[index] = own
             if cell.enclosure is not None:
-                series, best = (
-                    (cell.enclosure.upper, np.minimum) if upper else (cell.enclosure.lower, np.maximum)
-                )
+                series, best = (cell.enclosure.upper, np.minimum) if upper else (cell.enclosure.lower, np.maximum)
                 values[own] = best(values[own], series(points[own]))
     return values
 
@@ -110,10 +111,7 @@ def bounds_at(cells: Sequence[Cell], points: np.ndarray, upper: bool) -> np.ndar
 def float_limits(whole: Box, box: Box) -> list[tuple[float, float]]:
     """The least and greatest float in each side. At an end of `whole`, the float nearest to it counts."""
     return [
-        (
-            float(low) if low == outer.low else round_up(low),
-            float(high) if high == outer.high else round_down(high),
-        )
+        (float(low) if low == outer.low else round_up(low), float(high) if high == outer.high else round_down(high))
         for outer, (low, high) in zip(whole, box, strict=True)
     ]
 

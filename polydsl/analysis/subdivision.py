@@ -40,9 +40,7 @@ def coefficients(series: Series, level: Fraction, box: Box, degree: int) -> np.n
     return values
 
 
-def subdivide(
-    rows: np.ndarray, inner: int, dimension: int, degree: int, limits: tuple[float, float]
-) -> Shares:
+def subdivide(rows: np.ndarray, inner: int, dimension: int, degree: int, limits: tuple[float, float]) -> Shares:
     """At most the share where one of the first `inner` rows is non-negative; at least that where all others are.
 
     The doubt left lies within `limits`, unless that would take too many boxes.
@@ -78,10 +76,7 @@ def _restriction(dimension: int, degree: int, axis: int, shift: float, scale: fl
     nodes = chebyshev.chebpts1(degree + 1)
     old, new = (chebyshev.chebvander(points, degree) for points in (shift + scale * nodes, nodes))
     exponents = np.array(exponents_up_to(dimension, degree))
-    along, others = (
-        exponents[:, axis],
-        np.delete(exponents, axis, axis=1) @ (degree + 1) ** np.arange(dimension - 1),
-    )
+    along, others = (exponents[:, axis], np.delete(exponents, axis, axis=1) @ (degree + 1) ** np.arange(dimension - 1))
     return np.tril(np.linalg.solve(new, old).T)[np.ix_(along, along)] * (others[:, None] == others)
 
 

@@ -21,7 +21,7 @@ from polydsl.symbolic.question import Question
 from polydsl.symbolic.standard import standardise
 
 _SWEEP = 0.55
-"""Decisions with more of the variation sweep across all the noise's mass: no low degree can follow that."""
+"""Decisions with more of the variation sweep across all of a concentrated noise: no low degree can follow that."""
 _WHOLE_TOLERANCE = 1e-4
 _STRIP_TOLERANCE = 5e-4
 """The loss past which a solve is tried again. A strip's bound is multiplied by its small mass."""
@@ -102,8 +102,9 @@ def run(task: Task, tick: Callable[[], None] = lambda: None) -> Outcome:
 def _is_worth_solving(task: Task, part: Part) -> bool:
     if part.share.mass.high <= max(task.negligible, REMOTE):
         return False
-    chosen_here = task.order is None and task.narrow and task.question.noise.factors
-    return not chosen_here or part.variation[: len(task.cell)].sum() <= _SWEEP * part.variation.sum()
+    swept = part.variation[: len(task.cell)].sum() > _SWEEP * part.variation.sum()
+    chosen_here = task.order is None and task.narrow
+    return not (chosen_here and swept and task.question.noise.is_concentrated(part.strip.box))
 
 
 def _side(

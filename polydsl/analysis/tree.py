@@ -40,9 +40,7 @@ class Node:
 class Tree:
     """The first cell claims only 0 <= prob <= 1, so the tree is a valid result at every moment."""
 
-    def __init__(
-        self, question: Question, settings: Settings, order: int | None, level: Fraction | None
-    ) -> None:
+    def __init__(self, question: Question, settings: Settings, order: int | None, level: Fraction | None) -> None:
         self.question, self.order, self._level = question, order, level
         self._template = Task(question, question.box, question.noise.support, order, settings.stokes)
         self.nodes: list[Node] = []
@@ -62,9 +60,7 @@ class Tree:
     def task(self, cell: Box, part: Part, split: int | None, negligible: float, effort: Effort) -> Task:
         """The task that refines one strip."""
         strip = part.strip.box
-        return replace(
-            self._template, cell=cell, strip=strip, effort=effort, split=split, negligible=negligible
-        )
+        return replace(self._template, cell=cell, strip=strip, effort=effort, split=split, negligible=negligible)
 
     def plan(self, leaf: Node, focus: Box) -> Plan | None:
         """None if the leaf can be refined no further."""
@@ -73,9 +69,7 @@ class Tree:
     def grow(self, plans: dict[Node, Plan], effort: Effort, workers: Workers) -> None:
         """Refine each leaf inside its focus. The rest of the leaf keeps its bounds."""
         work = {
-            (leaf, box): self._work(leaf, box, own.splits, effort)
-            for leaf, own in plans.items()
-            for box in own.boxes
+            (leaf, box): self._work(leaf, box, own.splits, effort) for leaf, own in plans.items() for box in own.boxes
         }
         outcomes = workers.run([task for _, tasks in work.values() for task in tasks])
         for leaf, own in plans.items():
@@ -86,9 +80,7 @@ class Tree:
                 children.append(self._node(leaf, box, done, len(children)))
             self._attach(leaf, children, own.focus)
 
-    def _work(
-        self, leaf: Node, box: Box, splits: dict[int, int], effort: Effort
-    ) -> tuple[list[Part], list[Task]]:
+    def _work(self, leaf: Node, box: Box, splits: dict[int, int], effort: Effort) -> tuple[list[Part], list[Task]]:
         """The strips whose proofs still serve on the box, and tasks for the others."""
         about_same = 2 * volume(box) > volume(leaf.origin)
         negligible, kept, tasks = leaf.width / (16 * len(leaf.parts)), [], []

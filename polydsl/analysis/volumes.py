@@ -72,14 +72,16 @@ def stretches(box: Box, slacks: Sequence[Slack], inner: bool) -> list[Interval]:
     """With one decision: disjoint intervals inside the union of the sets, or around their intersection."""
     unit = Interval(Fraction(-1), Fraction(1))
     polynomials = [slack.series.exact(box) - as_fmpq(slack.level) for slack in slacks]
-    roots = [root for p in polynomials if p.total_degree() > 0 for root in sign_changes(p, unit)]
-    marks = sorted({*unit, *itertools.chain(*roots)})
-    found = [] if inner else [root for root in roots if root.low == root.high]
+    roots = [sign_changes(p, unit) if p.total_degree() > 0 else [] for p in polynomials]
+    marks = sorted({*unit, *(end for root in itertools.chain(*roots) for end in root)})
+    found = [] if inner else [root for root in itertools.chain(*roots) if root.low == root.high]
     for stretch in itertools.starmap(Interval, itertools.pairwise(marks)):
-        signs = (as_fraction(p(as_fmpq(stretch.middle))) >= 0 for p in polynomials)
-        if any(root.low <= stretch.low and stretch.high <= root.high for root in roots):
-            found += [] if inner else [stretch]
-        elif any(signs) if inner else all(signs):
+        signs = (
+            as_fraction(p(as_fmpq(stretch.middle))) >= 0
+            for p, own in zip(polynomials, roots, strict=True)
+            if not any(root.low <= stretch.low and stretch.high <= root.high for root in own)
+        )
+        if any(signs) if inner else all(signs):
             found.append(stretch)
     (side,) = box
     return merged(Interval(*(side.middle + side.radius * Fraction(end) for end in each)) for each in found)
@@ -100,16 +102,11 @@ def _by_roots(box: Box, inner: Sequence[Slack], outer: Sequence[Slack]) -> Share
     undecided = [
         float((end - side.middle) / side.radius)
         for low, high in marks
-        if any(a <= low and high <= b for a, b in possible)
-        and not any(a <= low and high <= b for a, b in safe)
+        if any(a <= low and high <= b for a, b in possible) and not any(a <= low and high <= b for a, b in safe)
         for end in (low, high)
     ]
-    safe_share, possible_share = (
-        float(sum(s.radius for s in found) / side.radius) for found in (safe, possible)
-    )
-    return Shares(
-        safe_share, possible_share, np.array([undecided[:1], undecided[-1:]]) if undecided else None
-    )
+    safe_share, possible_share = (float(sum(s.radius for s in found) / side.radius) for found in (safe, possible))
+    return Shares(safe_share, possible_share, np.array([undecided[:1], undecided[-1:]]) if undecided else None)
 
 
 def sample_points(box: Box, count: int) -> np.ndarray:

@@ -89,11 +89,7 @@ class Workers:
     def _choose(self, batch: Sequence[Task]) -> futures.Executor | None:
         if self._executor is not None:
             return self._executor
-        if (
-            self._jobs == 1
-            or self._worked < _WORTH_A_POOL
-            or sum(task.effort is not Effort.NONE for task in batch) < 2
-        ):
+        if self._jobs == 1 or self._worked < _WORTH_A_POOL or sum(task.effort is not Effort.NONE for task in batch) < 2:
             return None
         if self._pool is None:
             # A fork starts warm but is safe only without threads. loky's own start never re-runs a script.

@@ -49,9 +49,7 @@ class Share(NamedTuple):
 
     def restricted(self, old: Box, new: Box) -> "Share":
         """The same bounds, on a smaller cell."""
-        return Share(
-            self.mass, *(terms and restrict(terms, old, new) for terms in (self.event, self.complement))
-        )
+        return Share(self.mass, *(terms and restrict(terms, old, new) for terms in (self.event, self.complement)))
 
 
 class _Inheritance(NamedTuple):
@@ -152,9 +150,7 @@ def _check_bounds(enclosure: Enclosure, lower: Terms, upper: Terms) -> None:
         ("upper", enclosure.upper, -enclosure.upper.clearance(upper)[0]),
     ):
         if excess > 0:
-            raise CertificateError(
-                f"its {name} bound is tighter than its proof shows, by {float(excess):.3g}"
-            )
+            raise CertificateError(f"its {name} bound is tighter than its proof shows, by {float(excess):.3g}")
         if excess + _rounding(series) > 0:
             raise CertificateError(f"its {name} bound leaves no room for rounding when it is evaluated")
 

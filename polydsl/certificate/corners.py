@@ -33,9 +33,7 @@ def corner_conditions(chance: Chance, question: Question, cell: Box, strip: Box)
     if wanted == NEVER:
         return [-question.ring.one]
     needed = (
-        part
-        for part in (wanted.parts if isinstance(wanted, AllOf) else [wanted])
-        if isinstance(part, Comparison)
+        part for part in (wanted.parts if isinstance(wanted, AllOf) else [wanted]) if isinstance(part, Comparison)
     )
     highest = (_highest(part.polynomial, len(cell), cell + strip) for part in needed)
     return [polynomial for polynomial in highest if polynomial is not None]

@@ -137,9 +137,7 @@ def _cells(items: Any, question: Question) -> tuple[Cell, ...]:
 def _enclosure(item: Any, box: Box, question: Question) -> Enclosure:
     count = len(question.noise.support)
     typed(item, dict)
-    inside, outside = (
-        tuple(_box(sides, count) for sides in typed(item[key], list)) for key in ("inside", "outside")
-    )
+    inside, outside = (tuple(_box(sides, count) for sides in typed(item[key], list)) for key in ("inside", "outside"))
     strips = tuple(_strip(strip, count) for strip in _each(item["strips"], dict))
     return Enclosure(inside, outside, strips, _series(item["lower"], box), _series(item["upper"], box))
 
@@ -182,9 +180,7 @@ def _gram(item: Any, dimension: int, degree: int) -> Gram:
 
 def _multiplier(item: Any, dimension: int, degree: int) -> Multiplier:
     rows = _rows(item["rows"], dimension, degree)
-    return Multiplier(
-        _index(item["operator"]), rows, np.array(_coefficients(item["coefficients"], len(rows)))
-    )
+    return Multiplier(_index(item["operator"]), rows, np.array(_coefficients(item["coefficients"], len(rows))))
 
 
 def _optimum(item: Any, dimension: int) -> OptimumClaim:
@@ -192,9 +188,7 @@ def _optimum(item: Any, dimension: int) -> OptimumClaim:
     value, bound = (None if item[key] is None else _number(item[key]) for key in ("value", "bound"))
     complete = value is None if point is None else len(point) == dimension and None not in (value, bound)
     _require(complete, "a point with a value and a bound, or no point and no value")
-    return OptimumClaim(
-        point, value, bound, tuple(_box_proof(each, dimension) for each in _each(item["boxes"], dict))
-    )
+    return OptimumClaim(point, value, bound, tuple(_box_proof(each, dimension) for each in _each(item["boxes"], dict)))
 
 
 def _box_proof(item: Any, dimension: int) -> BoxProof:

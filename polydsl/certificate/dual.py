@@ -18,14 +18,7 @@ from typing import NamedTuple
 import numpy as np
 from flint import arb, fmpq, fmpq_mpoly, fmpz_mat
 
-from polydsl.certificate.basis import (
-    Family,
-    Recurrence,
-    change_basis,
-    family,
-    monomials_to_chebyshev,
-    working_bits,
-)
+from polydsl.certificate.basis import Family, Recurrence, change_basis, family, monomials_to_chebyshev, working_bits
 from polydsl.certificate.claims import Gram, Multiplier, Proof
 from polydsl.errors import CertificateError
 from polydsl.symbolic.balls import ends, precision
@@ -50,9 +43,7 @@ def piece_bound(standard: StandardSet, proof: Proof) -> PieceBound:
     degree = proof.recurrences.shape[1]
     known = min((law.factor.known_degree for law in standard.laws), default=math.inf)
     if max(p.total_degree(), r.total_degree()) > degree or degree + degree % 2 > known:
-        raise CertificateError(
-            "a proof uses polynomials of higher degree than its basis or the known moments"
-        )
+        raise CertificateError("a proof uses polynomials of higher degree than its basis or the known moments")
 
     count, chebyshev = standard.decisions, [monomials_to_chebyshev(degree)] * standard.decisions
     starts = itertools.accumulate((len(law.box) for law in standard.laws), initial=count)

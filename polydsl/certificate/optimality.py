@@ -10,15 +10,7 @@ from fractions import Fraction
 from flint import fmpq, fmpq_mpoly
 
 from polydsl.certificate.cells import ancestry
-from polydsl.certificate.claims import (
-    EQUALITY_TOLERANCE,
-    OBJECTIVE,
-    BoxProof,
-    Cell,
-    Condition,
-    Enclosure,
-    OptimumClaim,
-)
+from polydsl.certificate.claims import EQUALITY_TOLERANCE, OBJECTIVE, BoxProof, Cell, Condition, Enclosure, OptimumClaim
 from polydsl.certificate.corners import corner_conditions
 from polydsl.certificate.questions import chances, is_vacuous, slack
 from polydsl.certificate.series import Series
@@ -79,9 +71,7 @@ class Program:
         for index, cell in enumerate(cells):
             if cell.parent in holding and contains(cell.box, spot):
                 holding.add(index)
-        return own, [
-            e for index in sorted(holding, reverse=True) if (e := cells[index].enclosure) is not None
-        ]
+        return own, [e for index in sorted(holding, reverse=True) if (e := cells[index].enclosure) is not None]
 
     def cost_on(self, box: Box, cell: int | None) -> fmpq_mpoly:
         """A polynomial below the cost, in the coordinates that map the box to [-1, 1]^n."""

@@ -11,9 +11,7 @@ from polydsl.symbolic.question import Question, probability_question, volume_que
 
 def subjects(model: CheckedModel) -> dict[str, Chance | Bound | Objective]:
     """Each statement by name, and the objective under `OBJECTIVE` if it is a probability."""
-    found: dict[str, Chance | Bound | Objective] = {
-        statement.name: statement for statement in model.statements
-    }
+    found: dict[str, Chance | Bound | Objective] = {statement.name: statement for statement in model.statements}
     if model.objective is not None and model.objective.event is not None:
         found[OBJECTIVE] = model.objective
     return found

@@ -44,10 +44,7 @@ class Series:
             blur = [2 + float(abs(side.middle) / side.radius) for side in box]
             slopes = (sum(b * k * k for b, k in zip(blur, powers, strict=True)) for powers in terms)
             weighted = sum(abs(c) * (4 + slope) for c, slope in zip(terms.values(), slopes, strict=True))
-            margin = (
-                4 * sys.float_info.epsilon * (weighted + 4 * abs(float(exact.get(zero, 0))))
-                + sys.float_info.min
-            )
+            margin = 4 * sys.float_info.epsilon * (weighted + 4 * abs(float(exact.get(zero, 0)))) + sys.float_info.min
         return cls(box, {zero: round_up(exact.get(zero, 0) + Fraction(margin)), **terms})
 
     @classmethod

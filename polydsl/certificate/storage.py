@@ -52,15 +52,11 @@ def _read(path: PathLike) -> Mapping[str, Any]:
         raise CertificateError(f"{path} is malformed: {error}") from None
     except (ValueError, RecursionError) as error:
         if Path(path).suffix == ".chance":
-            raise UsageError(
-                f"{path} is a model, not a result: solve it with --out RESULT.json first"
-            ) from None
+            raise UsageError(f"{path} is a model, not a result: solve it with --out RESULT.json first") from None
         raise CertificateError(f"{path} is truncated or is not JSON: {error}") from None
     if not isinstance(data, dict) or type(data.get("format")) is not int:
         raise CertificateError(f"{path} is not a saved result: it has no format number (save one with --out)")
     if data["format"] != FORMAT:
         remedy = "upgrade polydsl to open it" if data["format"] > FORMAT else "there is no such format"
-        raise CertificateError(
-            f"{path} has format {data['format']}, and this polydsl reads {FORMAT}: {remedy}"
-        )
+        raise CertificateError(f"{path} has format {data['format']}, and this polydsl reads {FORMAT}: {remedy}")
     return data

@@ -75,7 +75,9 @@ def verify(options: Namespace) -> int:
 
     model, certificate = storage.load(options.result)
     checker.check(model, certificate)
-    print(f"{Result(model, certificate)}\n\nverified: every bound above is proved in exact arithmetic")
+    print(f"{Result(model, certificate)}\n\nverified: the bounds are proved in exact arithmetic")
+    if len(model.box) > 1 and any(cells[0].box for cells in certificate.cells.values()) and not certificate.optimum:
+        print("The sizes of the sets, and their gaps, are computed from those bounds in floating point.")
     return 0
 
 
@@ -96,9 +98,5 @@ def _require_distinct(files: Mapping[str, str | None]) -> None:
     given = [(role, path) for role, path in files.items() if path]
     for (role, earlier), (_, path) in itertools.combinations(given, 2):
         both_exist = os.path.exists(earlier) and os.path.exists(path)
-        if (
-            os.path.samefile(earlier, path)
-            if both_exist
-            else os.path.realpath(earlier) == os.path.realpath(path)
-        ):
+        if os.path.samefile(earlier, path) if both_exist else os.path.realpath(earlier) == os.path.realpath(path):
             raise UsageError(f"writing {path} would overwrite the {role}")

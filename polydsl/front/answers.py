@@ -41,9 +41,7 @@ class Curve:
         if rows.ndim < 2 and (count == 1 or rows.size == count):
             rows = rows.reshape(-1, count)
         if rows.ndim != 2 or rows.shape[1] != count:
-            raise UsageError(
-                f"points must have the shape (k, {count}), with the columns {names}, not {rows.shape}"
-            )
+            raise UsageError(f"points must have the shape (k, {count}), with the columns {names}, not {rows.shape}")
         low, high = np.array(self.model.box, dtype=float).T
         return rows, ((low <= rows) & (rows <= high)).all(axis=1)
 
@@ -98,9 +96,7 @@ class Region:
         chance, curve = self._answer._chance, self._answer._curve
         rows, within = curve.read(points)
         values = curve.bound(rows, upper=self._inner != chance.at_least)
-        return within & (
-            values >= round_up(chance.level) if chance.at_least else values <= round_down(chance.level)
-        )
+        return within & (values >= round_up(chance.level) if chance.at_least else values <= round_down(chance.level))
 
     @property
     def volume(self) -> float:
@@ -132,9 +128,7 @@ class Region:
         if not self._question.box:
             return list(self._model.box) if self.volume else []
         patches = self._answer._patches
-        return merged(
-            each for patch in patches for each in stretches(patch.box, self._slacks(patch), self._inner)
-        )
+        return merged(each for patch in patches for each in stretches(patch.box, self._slacks(patch), self._inner))
 
     @property
     def polynomial(self) -> sympy.Expr:
@@ -169,9 +163,7 @@ class Region:
     def _expression(self, slack: Slack) -> sympy.Expr:
         """In powers of the scaled variables: expanding them would lose all accuracy in large units."""
         box, symbols = slack.series.box, self._question.ring.symbols
-        scaled = [
-            (x - as_sympy(side.middle)) / as_sympy(side.radius) for x, side in zip(symbols, box, strict=False)
-        ]
+        scaled = [(x - as_sympy(side.middle)) / as_sympy(side.radius) for x, side in zip(symbols, box, strict=False)]
         terms = flint_terms(slack.series.exact(box) - as_fmpq(slack.level))
         return sympy.Add(
             *(

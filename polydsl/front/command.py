@@ -43,7 +43,5 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except Exception as error:
         if os.environ.get("POLYDSL_TRACEBACK"):
             raise
-        complain(
-            f"polydsl: internal error: {type(error).__name__}: {error} (POLYDSL_TRACEBACK=1 shows where)"
-        )
+        complain(f"polydsl: internal error: {type(error).__name__}: {error} (POLYDSL_TRACEBACK=1 shows where)")
         return 1

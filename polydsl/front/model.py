@@ -46,9 +46,8 @@ class Model:
         seconds (300 by default) or at Ctrl-C, with the valid result so far. It runs on `jobs` processes, or
         on `executor`.
         """
-        from polydsl.analysis.driver import (
-            analyse,
-        )  # The solver is slow to import, and `check` has no use for it.
+        # The solver is slow to import, and `check` has no use for it.
+        from polydsl.analysis.driver import analyse
 
         if gap is None and order is None and side == "both" and self._checked.objective is not None:
             gap = _OPTIMUM_GAP
@@ -64,9 +63,7 @@ class Model:
             warnings.warn(message, stacklevel=2)
         return Result(self._checked, certificate)
 
-    def compile(
-        self, order: int | None = None, *, stokes: bool = True, side: str = "both"
-    ) -> list["CompiledSdp"]:
+    def compile(self, order: int | None = None, *, stokes: bool = True, side: str = "both") -> list["CompiledSdp"]:
         """The SDPs of a `solve` without a gap: one for each piece of each side of each statement."""
         from polydsl.front.compiled import compiled
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
+from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decimal
 from fractions import Fraction
 from typing import Any
 
@@ -17,9 +17,10 @@ Answers = Mapping[str, ChanceAnswer | BoundAnswer]
 _DIGITS = 6
 
 
-def rounded(value: End, up: bool, digits: int = _DIGITS) -> str:
+def rounded(value: End, up: bool | None, digits: int = _DIGITS) -> str:
+    """Up, down, or for None to the nearest."""
     exact = Fraction(value)
-    context = Context(prec=digits, rounding=ROUND_CEILING if up else ROUND_FLOOR)
+    context = Context(prec=digits, rounding={True: ROUND_CEILING, False: ROUND_FLOOR, None: ROUND_HALF_EVEN}[up])
     number = context.divide(Decimal(exact.numerator), Decimal(exact.denominator)).normalize(context)
     return f"{number:f}" if -5 < number.adjusted() < 10 else f"{number:e}"
 
@@ -67,13 +68,13 @@ def _method(certificate: Certificate, name: str) -> str:
     return f"refined to {count} {kind}{'' if count == 1 else 's'}{stokes}"
 
 
-def _chance(
-    model: CheckedModel, certificate: Certificate, chance: Chance, answer: ChanceAnswer
-) -> Iterator[str]:
+def _chance(model: CheckedModel, certificate: Certificate, chance: Chance, answer: ChanceAnswer) -> Iterator[str]:
     side, sign = certificate.settings["side"], ">=" if chance.at_least else "<="
-    yield f"chance {chance.name}: prob {sign} {number_text(chance.level)}  ({_method(certificate, chance.name)})"
+    method = _method(certificate, chance.name)
+    yield f"chance {chance.name}: prob {sign} {number_text(chance.level)}  ({method})"
     if certificate.optimum is not None and certificate.settings["gap"] is not None:
-        yield "  mapped only where the optimum could lie"
+        yield "  mapped only where the optimum could lie; without the objective, the whole safe set is mapped"
+        return
     if side != "outer":
         yield f"  provably safe:         {_region(model, answer, answer.inner, inner=True)}"
     if side != "inner":
@@ -86,7 +87,7 @@ def _chance(
         remedy = (
             "--gap 0.01, or a higher --order"
             if certificate.settings["gap"] is None
-            else "a longer --time-limit"
+            else "an easier level, or a longer --time-limit if time ran out"
         )
         yield f"  The inner set is empty: no decision is proved safe, though some may be. Try {remedy}."
 
@@ -104,8 +105,8 @@ def _region(model: CheckedModel, answer: ChanceAnswer, region: Region, inner: bo
         share = 100 * region.volume / float(volume(model.box))
         return f"{'area' if len(model.box) == 2 else 'volume'} {relation} {size}  ({share:.3g}% of the box)"
     intervals = region._exact_intervals
-    finest = min(answer.gap or 1, 0.01) * min(side.high - side.low or math.inf for side in intervals)
-    digits = _digits(max(abs(end) for side in intervals for end in side), finest)
+    finest = min(answer.gap or 1, 0.01) * min(float(side.high - side.low) or math.inf for side in intervals)
+    digits = _digits(max(abs(float(end)) for side in intervals for end in side), finest)
     return f"{model.decisions[0]} in " + " or ".join(_interval(side, inner, digits) for side in intervals)
 
 
@@ -122,9 +123,7 @@ def _bound(certificate: Certificate, bound: Bound, answer: BoundAnswer) -> Itera
         yield f"  {quantity} in {_interval(Interval(low, high), False, digits)}"
         yield f"  gap: {_percent(answer.gap)}"
     else:
-        yield f"  {quantity} " + (
-            f"<= {rounded(high, True)}" if side == "outer" else f">= {rounded(low, False)}"
-        )
+        yield f"  {quantity} " + (f"<= {rounded(high, True)}" if side == "outer" else f">= {rounded(low, False)}")
 
 
 def _optimum(model: CheckedModel, certificate: Certificate, claim: OptimumClaim) -> Iterator[str]:
@@ -136,18 +135,20 @@ def _optimum(model: CheckedModel, certificate: Certificate, claim: OptimumClaim)
         yield "  It is proved that no decision meets all the constraints."
         return
     digits = _DIGITS if claim.value is None else _digits(abs(claim.value), abs(claim.value - claim.bound))
-    limit = f"no safe decision has a value {'above' if maximize else 'below'} {rounded(claim.bound, maximize, digits)}"
+    beyond = "above" if maximize else "below"
+    limit = f"no safe decision has a value {beyond} {rounded(claim.bound, maximize, digits)}"
     if claim.point is None or claim.value is None:
         refined = certificate.settings["gap"] is not None
         yield f"optimum: no safe point found yet{method}"
         yield f"  One may exist; {limit}."
-        yield f"  Try {'a longer --time-limit, or an easier level' if refined else '--gap 0.001, or a higher --order'}."
+        remedy = "a longer --time-limit, or an easier level" if refined else "--gap 0.001, or a higher --order"
+        yield f"  Try {remedy}."
         return
     yield f"optimum: {'maximum' if maximize else 'minimum'}{method}"
-    yield "  proved safe:  " + ", ".join(
-        f"{n} = {x!r}" for n, x in zip(model.decisions, claim.point, strict=True)
-    )
-    yield f"  value:        {rounded(claim.value, not maximize, digits)}"
+    yield "  proved safe:  " + ", ".join(f"{n} = {x!r}" for n, x in zip(model.decisions, claim.point, strict=True))
+    # A polynomial's value is no bound, so it is simply rounded; a probability's is one.
+    value = rounded(claim.value, not maximize if model.objective.polynomial is None else None, digits)
+    yield f"  value:        {value}"
     yield f"  bound:        {limit}"
     yield f"  gap:          {_percent(optimum_gap(claim.value, claim.bound))}"
 

@@ -52,9 +52,7 @@ class SampleCheck:
 
     def summary(self) -> dict[str, Any]:
         """What `solve --json` adds."""
-        listed = {
-            name: None if own is None else list(map(asdict, own)) for name, own in self.estimates.items()
-        }
+        listed = {name: None if own is None else list(map(asdict, own)) for name, own in self.estimates.items()}
         objective = listed.pop(OBJECTIVE, None)
         return {"samples": self.samples, "seed": SEED, "statements": listed, "objective": objective}
 
@@ -95,9 +93,7 @@ def _estimates(result: Result, name: str, samples: int) -> list[Estimate] | None
     if isinstance(answer, BoundAnswer):
         rows, points, bounds = np.zeros((1, 0)), [{}], [answer.interval]
     else:
-        rows = np.array(
-            [landmarks.anchor(result, [])] if answer is None else landmarks.probes(result, answer)
-        )
+        rows = np.array([landmarks.anchor(result, [])] if answer is None else landmarks.probes(result, answer))
         points = [dict(zip(result._model.decisions, row, strict=True)) for row in rows.tolist()]
         bounds = list(zip(curve.bound(rows, False).tolist(), curve.bound(rows, True).tolist(), strict=True))
     if (hits := _hits(curve.question, rows[:, curve.question.decisions], samples)) is None:
@@ -141,9 +137,7 @@ def _event_about(question: Question, point: np.ndarray, centre: np.ndarray) -> E
     ring = polynomial_ring([f"t{axis}" for axis in range(len(centre))])
     images = [constant(ring, x) for x in point]
     images += [t + constant(ring, shift) for t, shift in zip(ring.gens, centre, strict=True)]
-    return rewrite(
-        question.event, lambda old: comparison(substitute(old.polynomial, images, ring), old.strict)
-    )
+    return rewrite(question.event, lambda old: comparison(substitute(old.polynomial, images, ring), old.strict))
 
 
 def _holds(event: Event, noise: np.ndarray) -> np.ndarray:

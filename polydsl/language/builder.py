@@ -122,9 +122,7 @@ class Builder(Transformer):
         # Python's own rule: look-alikes such as the micro sign and Greek mu are one name.
         text = unicodedata.normalize("NFKC", str(word))
         if len(text) > limits.NAME_LENGTH:
-            raise Mistake(
-                position_of(word), f"this name is too long: the limit is {limits.NAME_LENGTH} characters"
-            )
+            raise Mistake(position_of(word), f"this name is too long: the limit is {limits.NAME_LENGTH} characters")
         if not text.isidentifier():
             raise Mistake(
                 position_of(word),

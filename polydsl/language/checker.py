@@ -32,9 +32,7 @@ def parse_model(source: Source, params: Mapping[str, object] | None = None) -> C
 
 
 class _Checker:
-    def __init__(
-        self, source: Source, statements: Sequence[syntax.Statement], params: Mapping[str, object]
-    ) -> None:
+    def __init__(self, source: Source, statements: Sequence[syntax.Statement], params: Mapping[str, object]) -> None:
         self._source = source
         self._statements = statements
         self._scope = Scope(statements)
@@ -56,8 +54,7 @@ class _Checker:
             raise Mistake(
                 None,
                 "the model asks nothing: it has no `chance` statement, no `bound` and no objective",
-                "add one, such as `chance safe: prob(w <= x) >= 95%`, `bound tail: prob(w >= 2)` "
-                "or `minimize x`",
+                "add one, such as `chance safe: prob(w <= x) >= 95%`, `bound tail: prob(w >= 2)` or `minimize x`",
             )
         return CheckedModel(
             source=self._source,

@@ -22,9 +22,7 @@ def density_of(call: Call, names: tuple[str, ...], box: Box, outer: Evaluator, s
     if len(call.operands) != 1:
         raise Mistake(call.position, "`density` takes one formula", decimal_comma(call.operands))
     if len(names) > limits.DENSITY_VARIABLES:
-        raise Mistake(
-            call.position, f"this density has too many variables: the limit is {limits.DENSITY_VARIABLES}"
-        )
+        raise Mistake(call.position, f"this density has too many variables: the limit is {limits.DENSITY_VARIABLES}")
     (formula,), ring = call.operands, polynomial_ring(names)
     spellings = (_placeholder(formula, outer.scope) or names[0],) if shared and len(names) == 1 else names
     evaluator = replace(outer, ring=ring, own_variables=dict(zip(spellings, ring.gens, strict=True)))
@@ -79,9 +77,7 @@ def _require_positive_scale(formula: Expression, exponential: Call, evaluator: E
     if formula is exponential:
         return
     one = syntax.Number(exponential.position, (), "1")
-    scale = replace(
-        formula, operands=tuple(one if part is exponential else part for part in formula.operands)
-    )
+    scale = replace(formula, operands=tuple(one if part is exponential else part for part in formula.operands))
     if evaluator.constant(scale, "a factor of `exp(...)` in a density") <= 0:
         raise Mistake(formula.position, "the density is negative or zero everywhere")
 

@@ -69,9 +69,7 @@ def _law(distribution: Distribution, scope: Scope) -> Law:
             raise Mistake(head.position, f"the measure `{name}` takes no arguments", f"write `{name}` alone")
         return Law(head, support)
     if not is_named:
-        raise Mistake(
-            head.position, f"`{name}` needs its arguments", f"write `{_signatures()[name.lower()]}`"
-        )
+        raise Mistake(head.position, f"`{name}` needs its arguments", f"write `{_signatures()[name.lower()]}`")
     named: Law = scope.value(head)
     if support and named.support:
         raise Mistake(support[0].position, f"`{name}` already has an `on`", "give the interval only once")

@@ -71,9 +71,7 @@ class Expander:
         if len(base) == 1:
             return _moderate(base**exponent, position)
         variables = len(axes_of(base))
-        sizes = [
-            min(_monomials(len(base) - 1, k), _monomials(variables, k * degree)) for k in range(exponent + 1)
-        ]
+        sizes = [min(_monomials(len(base) - 1, k), _monomials(variables, k * degree)) for k in range(exponent + 1)]
         _require_few_terms(sizes[-1], position)
         self.spend(len(base) * sum(sizes[:-1]) * (1 + bits * exponent // _BITS_PER_STEP), position)
         result = base.ring.one
@@ -81,9 +79,7 @@ class Expander:
             result = _moderate(result * base, position)
         return result
 
-    def join(
-        self, connective: Callable[[list[Event]], Event], parts: Iterable[Event], position: Position
-    ) -> Event:
+    def join(self, connective: Callable[[list[Event]], Event], parts: Iterable[Event], position: Position) -> Event:
         """`all_of` or `any_of` the parts."""
         gathered, count = [], 0
         for part in parts:
@@ -99,8 +95,7 @@ class Expander:
         event = connective(gathered)
         if _depth(event) > limits.EVENT_NESTING:
             raise Mistake(
-                position,
-                f"`and` and `or` are nested too deeply here: the limit is {limits.EVENT_NESTING} levels",
+                position, f"`and` and `or` are nested too deeply here: the limit is {limits.EVENT_NESTING} levels"
             )
         return event
 
@@ -135,9 +130,7 @@ def _moderate(polynomial: Polynomial, position: Position) -> Polynomial:
 def _require_low_degree(degree: int, position: Position) -> None:
     if degree > limits.DEGREE:
         raise Mistake(
-            position,
-            f"the degree of this polynomial is too high: the limit is {limits.DEGREE}",
-            "use lower powers",
+            position, f"the degree of this polynomial is too high: the limit is {limits.DEGREE}", "use lower powers"
         )
 
 

@@ -58,9 +58,7 @@ class Evaluator:
             case Call():
                 return constant(self.ring, self._call(expression))
             case syntax.List(position):
-                raise Mistake(
-                    position, "this is a list, but a number is needed here", "group with round brackets"
-                )
+                raise Mistake(position, "this is a list, but a number is needed here", "group with round brackets")
         raise Mistake(
             expression.position,
             "this is an event, but a number or a polynomial is needed here",

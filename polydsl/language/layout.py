@@ -39,12 +39,8 @@ class Layout:
         for bracket in reversed(self.open_brackets):
             if position_of(bracket) <= position_of(last):
                 return Mistake(
-                    position_of(bracket),
-                    f"this `{bracket}` is never closed",
-                    f"add the matching `{BRACKETS[bracket]}`",
+                    position_of(bracket), f"this `{bracket}` is never closed", f"add the matching `{BRACKETS[bracket]}`"
                 )
         return Mistake(
-            position_of(last),
-            f"the statement stops short after `{last}`",
-            "complete it, or remove the loose end",
+            position_of(last), f"the statement stops short after `{last}`", "complete it, or remove the loose end"
         )

@@ -117,9 +117,7 @@ class Questions:
     def _forbid(self, kind: Kind, variables: list[str], written: Expression, role: str, hint: str) -> None:
         for variable in variables:
             if self._scope.kind(variable) is kind:
-                mentions = (
-                    part for part in written.walk() if isinstance(part, Name) and part.text == variable
-                )
+                mentions = (part for part in written.walk() if isinstance(part, Name) and part.text == variable)
                 raise Mistake(
                     next(mentions, written).position,
                     f"{role} cannot depend on `{variable}`, which is {kind.value}",

@@ -38,8 +38,7 @@ class Scope:
             if first := self.declarations.get(name.text):
                 raise Mistake(
                     name.position,
-                    f"`{name.text}` is declared twice: it is already {first.kind.value}, "
-                    f"on line {first.position.line}",
+                    f"`{name.text}` is declared twice: it is already {first.kind.value}, on line {first.position.line}",
                     "rename one of the two",
                 )
             self.declarations[name.text] = Declaration(kind, name.position)

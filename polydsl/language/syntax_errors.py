@@ -88,14 +88,7 @@ def explain(token: Token, expected: Set[str], layout: Layout, text: str) -> Mist
         return mistake
     if not layout.statement:
         return _unexpected(stop) if "NUMBER" in expected else _no_statement(stop)
-    guesses = (
-        _swallowed_statement,
-        _wrong_bracket,
-        _decimal_comma,
-        _reversed_sign,
-        _membership,
-        _missing_operator,
-    )
+    guesses = (_swallowed_statement, _wrong_bracket, _decimal_comma, _reversed_sign, _membership, _missing_operator)
     for diagnose in guesses:
         if mistake := diagnose(stop):
             return mistake

@@ -119,11 +119,7 @@ def _law_means(law: Law, recurrences: tuple[Recurrence, ...]) -> Mapping[Exponen
 
 
 def operator_matrix(
-    axes: Sequence[Axis],
-    polynomial: fmpq_mpoly,
-    rows: np.ndarray,
-    columns: np.ndarray,
-    along: int | None = None,
+    axes: Sequence[Axis], polynomial: fmpq_mpoly, rows: np.ndarray, columns: np.ndarray, along: int | None = None
 ) -> np.ndarray:
     """The coefficients on `columns` of polynomial × b_row, or of polynomial × ∂b_row/∂t_along."""
 

@@ -82,9 +82,7 @@ def _factor(dual: np.ndarray) -> np.ndarray:
         return vectors * np.sqrt(np.maximum(values, 0))
 
 
-def relax(
-    standard: StandardSet, order: int, decision_order: int | None = None, symmetric: bool = True
-) -> Relaxation:
+def relax(standard: StandardSet, order: int, decision_order: int | None = None, symmetric: bool = True) -> Relaxation:
     """The relaxation with moments up to degree 2 × order. See `Truncation` for `decision_order`."""
     truncation = Truncation.of(standard, order, decision_order)
     axes, means = reference_basis(standard, 2 * order)

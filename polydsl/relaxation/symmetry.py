@@ -40,10 +40,7 @@ def symmetry_of(standard: StandardSet, axes: Sequence[Axis], means: Iterable[Exp
     fixed: list[Iterable[int]] = [
         unit for unit, axis in zip(np.eye(len(axes), dtype=int), axes, strict=True) if axis.centres.any()
     ]
-    fixed += [
-        *means,
-        *(powers for weight in standard.weights(complement=False) for powers in weight.monoms()),
-    ]
+    fixed += [*means, *(powers for weight in standard.weights(complement=False) for powers in weight.monoms())]
     for operator in standard.operators:
         own = shifts(operator)
         fixed += list(own - own[0])

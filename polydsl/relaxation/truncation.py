@@ -46,8 +46,7 @@ class Truncation:
         """len(exponents(times)), without listing them."""
         degrees = range(times * min(self.order, self.decision_order) + 1 if self.decisions else 1)
         return sum(
-            math.comb(max(0, self.decisions + k - 1), k)
-            * math.comb(self.noises + times * self.order - k, self.noises)
+            math.comb(max(0, self.decisions + k - 1), k) * math.comb(self.noises + times * self.order - k, self.noises)
             for k in degrees
         )
 

@@ -18,9 +18,7 @@ class Cone:
             i, j = np.ogrid[:side, :side]
             twins.append((start + np.minimum(i, j) * side + np.maximum(i, j)).ravel())
         # The triangle that is kept is the one that CVXOPT maintains.
-        self._kept, self._places, counts = np.unique(
-            np.concatenate(twins), return_inverse=True, return_counts=True
-        )
+        self._kept, self._places, counts = np.unique(np.concatenate(twins), return_inverse=True, return_counts=True)
         self._weights = np.sqrt(counts)
         self.matrix = layout.matrix[self._kept]
         self.matrix.data *= -np.repeat(self._weights, np.diff(self.matrix.indptr))
@@ -52,13 +50,9 @@ class Scaling:
 
     def adjoint(self, packed: np.ndarray) -> np.ndarray:
         """Gᵀ W⁻¹."""
-        return self._cone.transposed @ self._congruence(
-            self._cone.unpack(packed), self._stacks, self._flipped
-        )
+        return self._cone.transposed @ self._congruence(self._cone.unpack(packed), self._stacks, self._flipped)
 
-    def _congruence(
-        self, entries: np.ndarray, lefts: list[np.ndarray], rights: list[np.ndarray]
-    ) -> np.ndarray:
+    def _congruence(self, entries: np.ndarray, lefts: list[np.ndarray], rights: list[np.ndarray]) -> np.ndarray:
         batch = entries.shape[:-1]
         parts = [
             (left @ entries[..., span].reshape(*batch, *left.shape) @ right).reshape(*batch, left.size)

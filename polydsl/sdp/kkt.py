@@ -100,9 +100,7 @@ class Kkt:
         return least_squares
 
     def _by_gradients(self, scaling: Scaling) -> _LeastSquares:
-        factor = _cholesky(
-            self._schur([scaling.roots[inequality][span] for inequality, span in self._places])
-        )
+        factor = _cholesky(self._schur([scaling.roots[inequality][span] for inequality, span in self._places]))
 
         def least_squares(b: np.ndarray, d: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
             # The slack is updated, never recomputed, so its residual can fall below the rounding in S v.

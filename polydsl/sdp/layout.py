@@ -37,9 +37,7 @@ class Layout:
 
         ordered = [blocks[index] for index in places]
         lengths = np.zeros(self.starts[-1] + 1, dtype=np.int64)
-        lengths[np.concatenate(positions) + 1] = np.concatenate(
-            [np.diff(own.matrix.indptr) for own in ordered]
-        )
+        lengths[np.concatenate(positions) + 1] = np.concatenate([np.diff(own.matrix.indptr) for own in ordered])
         values = np.concatenate([-own.matrix.data if own.complement else own.matrix.data for own in ordered])
         columns = np.concatenate([own.matrix.indices for own in ordered])
         shape = (self.starts[-1], len(relaxation.moments))

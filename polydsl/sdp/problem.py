@@ -17,9 +17,7 @@ SLACK = 1e-6
 _OPTIONS = picos.Options(solver="cvxopt", max_iterations=100)
 
 
-def picos_problem(
-    relaxation: Relaxation, layout: Layout | None = None, slack: float = SLACK
-) -> picos.Problem:
+def picos_problem(relaxation: Relaxation, layout: Layout | None = None, slack: float = SLACK) -> picos.Problem:
     """One variable, the moments y; the layout's matrix inequalities, in order; then the equalities."""
     layout = layout or Layout(relaxation)
     y = picos.RealVariable("y", len(relaxation.moments))
@@ -29,9 +27,7 @@ def picos_problem(
     for index, (side, start) in enumerate(zip(layout.sides, layout.starts, strict=False)):
         rows = slice(start, start + side * side)
         constant = cvxopt.matrix(layout.constant[rows] + slack * np.eye(side).ravel())
-        matrix = AffineExpression(
-            f"M{index}(y)", (side, side), {(y,): _rows(layout.matrix, rows), (): constant}
-        )
+        matrix = AffineExpression(f"M{index}(y)", (side, side), {(y,): _rows(layout.matrix, rows), (): constant})
         problem.add_constraint(matrix >> _zero(side, side))
     equalities = relaxation.equalities
     if count := len(equalities.right):
@@ -39,9 +35,7 @@ def picos_problem(
             _rows(sparse.csr_array(equalities.matrix), slice(0, count)),
             cvxopt.matrix(-equalities.right),
         )
-        problem.add_constraint(
-            AffineExpression("L(θ)", (count, 1), {(y,): linear, (): constant}) == _zero(count, 1)
-        )
+        problem.add_constraint(AffineExpression("L(θ)", (count, 1), {(y,): linear, (): constant}) == _zero(count, 1))
     return problem
 
 

@@ -110,7 +110,5 @@ def hull(boxes: Iterable[Box]) -> Box:
 
 def intersection(first: Box, second: Box) -> Box | None:
     """None unless the interiors meet."""
-    common = tuple(
-        Interval(max(a.low, b.low), min(a.high, b.high)) for a, b in zip(first, second, strict=True)
-    )
+    common = tuple(Interval(max(a.low, b.low), min(a.high, b.high)) for a, b in zip(first, second, strict=True))
     return common if all(side.low < side.high for side in common) else None

@@ -39,9 +39,7 @@ def carleman(factor: Factor) -> Carleman:
         return Carleman(holds, INDEX**power, f"the sum of the terms {'diverges' if holds else 'converges'}")
     rate = sympy.limit(logarithm / k, k, sympy.oo)
     if rate.is_finite and rate.is_negative:
-        return Carleman(
-            False, sympy.exp(rate * INDEX), "the terms fall geometrically, so their sum converges"
-        )
+        return Carleman(False, sympy.exp(rate * INDEX), "the terms fall geometrically, so their sum converges")
     return Carleman(None, None, "the growth of the moments could not be found")
 
 

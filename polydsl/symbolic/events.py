@@ -49,9 +49,7 @@ def any_of(parts: Iterable[Event]) -> Event:
 
 
 def _join(kind: type[AllOf] | type[AnyOf], absorbing: Event, parts: Iterable[Event]) -> Event:
-    flat = dict.fromkeys(
-        inner for part in parts for inner in (part.parts if isinstance(part, kind) else (part,))
-    )
+    flat = dict.fromkeys(inner for part in parts for inner in (part.parts if isinstance(part, kind) else (part,)))
     if absorbing in flat:
         return absorbing
     return next(iter(flat)) if len(flat) == 1 else kind(tuple(flat))

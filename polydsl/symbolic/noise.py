@@ -48,6 +48,11 @@ class Noise:
             low, high = low * least, high * most
         return low, high
 
+    def is_concentrated(self, box: Box) -> bool:
+        """Whether, along some coordinate, the mass in the box lies in a small part of it."""
+        frames = (frame for factor, span in self.spans() for frame in natural_frames(factor, box[span]))
+        return any(not side.bounded or frame.scale < side.radius for side, frame in zip(box, frames, strict=True))
+
 
 class Law(NamedTuple):
     """A factor conditioned on a box, in standard coordinates."""

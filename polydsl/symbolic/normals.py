@@ -9,16 +9,7 @@ from dataclasses import replace
 from fractions import Fraction
 
 from polydsl.symbolic.boxes import LINE
-from polydsl.symbolic.events import (
-    Comparison,
-    Event,
-    all_of,
-    any_of,
-    comparison,
-    comparisons,
-    negation,
-    rewrite,
-)
+from polydsl.symbolic.events import Comparison, Event, all_of, any_of, comparison, comparisons, negation, rewrite
 from polydsl.symbolic.measures import Factor
 from polydsl.symbolic.measures.families import ExponentialPower
 from polydsl.symbolic.polynomials import Polynomial, as_fraction, constant, total_degree
@@ -40,9 +31,7 @@ def merge_normals(question: Question) -> Question:
 def _normals(question: Question) -> dict[int, ExponentialPower]:
     owners = enumerate(question.noise.owners, len(question.box))
     return {
-        axis: own
-        for axis, own in owners
-        if isinstance(own, ExponentialPower) and own.power == 2 and own.window == LINE
+        axis: own for axis, own in owners if isinstance(own, ExponentialPower) and own.power == 2 and own.window == LINE
     }
 
 
@@ -77,9 +66,7 @@ def _merged(question: Question, weights: dict[int, Polynomial]) -> Question:
         ratio = condition.polynomial.diff(kept).LC / first.LC
         if not ratio:
             return condition
-        rest = condition.polynomial.subs(
-            [(ring.gens[i], constant(ring, normals[i].mean).LC) for i in weights]
-        )
+        rest = condition.polynomial.subs([(ring.gens[i], constant(ring, normals[i].mean).LC) for i in weights])
         if linear:
             return comparison(rest + first * z * ratio, condition.strict)
         if condition.strict:

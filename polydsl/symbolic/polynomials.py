@@ -80,9 +80,7 @@ def flint_terms(polynomial: fmpq_mpoly) -> dict[Exponents, fmpq]:
 
 
 def from_terms(ring: PolyRing, terms: Mapping[Exponents, Any]) -> Polynomial:
-    return ring.from_dict(
-        {powers: sympy.QQ(int(c.numerator), int(c.denominator)) for powers, c in terms.items()}
-    )
+    return ring.from_dict({powers: sympy.QQ(int(c.numerator), int(c.denominator)) for powers, c in terms.items()})
 
 
 def substitute(polynomial: Polynomial, images: Sequence[Polynomial], ring: PolyRing) -> Polynomial:
@@ -119,9 +117,7 @@ def independent_groups(polynomial: Polynomial) -> list[Polynomial]:
 
 def restrict(polynomial: Polynomial, axes: Sequence[int], ring: PolyRing) -> Polynomial:
     """A polynomial that uses only `axes`, moved to a ring of just those variables."""
-    return ring.from_dict(
-        {tuple(powers[axis] for axis in axes): value for powers, value in polynomial.items()}
-    )
+    return ring.from_dict({tuple(powers[axis] for axis in axes): value for powers, value in polynomial.items()})
 
 
 def evaluate(polynomial: Polynomial, points: np.ndarray) -> np.ndarray:

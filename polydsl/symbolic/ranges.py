@@ -24,9 +24,7 @@ def value_range(polynomial: Polynomial, box: Box) -> Interval:
     """An interval that holds every value of the polynomial on the box."""
     offset, summands = _summands(polynomial)
     low, high = _sum([(offset, offset), *(summand.range(box) for summand in summands)])
-    return Interval(
-        -math.inf if low is None else as_fraction(low), math.inf if high is None else as_fraction(high)
-    )
+    return Interval(-math.inf if low is None else as_fraction(low), math.inf if high is None else as_fraction(high))
 
 
 def value_at(polynomial: Polynomial, point: tuple[Fraction, ...]) -> Fraction:
@@ -135,9 +133,7 @@ def _coefficients(summand: _Summand, sides: tuple[_Range, ...]) -> list[fmpq]:
     if not sides:
         return [summand.terms.get(powers, fmpq(0)) for powers in np.ndindex(summand.shape)]
     entries, size = _coefficients(summand, sides[:-1]), summand.shape[len(sides) - 1]
-    return (
-        fmpq_mat(size, len(entries) // size, entries).transpose() * _conversion(sides[-1], size)
-    ).entries()
+    return (fmpq_mat(size, len(entries) // size, entries).transpose() * _conversion(sides[-1], size)).entries()
 
 
 def _conversion(side: _Range, size: int) -> fmpq_mat:
@@ -153,9 +149,7 @@ def _conversion(side: _Range, size: int) -> fmpq_mat:
 
 @lru_cache
 def _power_to_bernstein(size: int) -> fmpq_mat:
-    return fmpq_mat(
-        [[fmpq(math.comb(i, j), math.comb(size - 1, j)) for i in range(size)] for j in range(size)]
-    )
+    return fmpq_mat([[fmpq(math.comb(i, j), math.comb(size - 1, j)) for i in range(size)] for j in range(size)])
 
 
 def _exact_side(side: Interval) -> _Range:

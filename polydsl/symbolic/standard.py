@@ -63,9 +63,7 @@ def standardise(
     for factor, span in question.noise.spans(count):
         if not used.isdisjoint(own := range(span.start, span.stop)):
             start = len(axes) - decisions
-            chosen = (
-                noise_frames[start : start + len(own)] if noise_frames else natural_frames(factor, box[span])
-            )
+            chosen = noise_frames[start : start + len(own)] if noise_frames else natural_frames(factor, box[span])
             laws.append(Law(factor, box[span], tuple(chosen)))
             axes += own
             frames += chosen
@@ -82,9 +80,7 @@ def standardise(
         places = {axes.index(axis): slope for axis, slope in operator.slopes.items()}
         slopes = {place: moved(slope) / as_fmpq(frames[place].scale) for place, slope in places.items()}
         size = sum(map(_size, slopes.values()))
-        return StandardOperator(
-            operator, {j: a / size for j, a in slopes.items()}, moved(operator.offset) / size
-        )
+        return StandardOperator(operator, {j: a / size for j, a in slopes.items()}, moved(operator.offset) / size)
 
     def wall(axis: int) -> fmpq_mpoly:
         ends = ((sign, end) for sign, end in zip((1, -1), box[axis], strict=True) if is_finite(end))

@@ -92,9 +92,7 @@ def operators(question: Question, piece: Piece, box: Box) -> list[Operator]:
 
 def admits_stokes(question: Question) -> bool:
     """Whether some noise has a field."""
-    return any(
-        _fields(factor, question.ring, span.start) for factor, span in question.noise.spans(len(question.box))
-    )
+    return any(_fields(factor, question.ring, span.start) for factor, span in question.noise.spans(len(question.box)))
 
 
 @lru_cache(maxsize=256)

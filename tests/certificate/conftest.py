@@ -19,17 +19,11 @@ CASES = {
     "union": ("random w ~ normal(0, 1)\nbound p: prob(w <= -1 or w >= 2)\n", {"order": 3}),
     "atoms": ("random w ~ moments(0, 1)\nbound p: prob(w >= 2)\n", {}),
     "volume": ("var x, y in [-1, 1]\nbound p: volume(x^2 + y^2 <= 1)\n", {"gap": 0.05}),
-    "quadrature": (
-        "random (u, v) ~ density(exp(-u^4 - u^2*v^2 - v^4))\nbound p: prob(u >= v)\n",
-        {"order": 2},
-    ),
-    "refined": (NORMAL, {"gap": 0.02}),
+    "quadrature": ("random (u, v) ~ density(exp(-u^4 - u^2*v^2 - v^4))\nbound p: prob(u >= v)\n", {"order": 2}),
+    "refined": (NORMAL, {"gap": 0.002}),
     "optimum": (NORMAL + "subject to x <= 2\nminimize x\n", {"gap": 0.01}),
     "rough optimum": (NORMAL + "subject to x <= 2.5\nminimize x\n", {"order": 3}),
-    "likeliest": (
-        "var x in [-1, 1]\nrandom w ~ beta(2, 3)\nmaximize prob((w - x)^2 <= 0.04)\n",
-        {"gap": 0.05},
-    ),
+    "likeliest": ("var x in [-1, 1]\nrandom w ~ beta(2, 3)\nmaximize prob((w - x)^2 <= 0.04)\n", {"gap": 0.05}),
     "infeasible": (NORMAL + "subject to x <= 1\nminimize x\n", {"gap": 0.01}),
 }
 

@@ -77,7 +77,7 @@ def test_a_proof_for_the_other_side(saved, rejection):
 
 def test_a_missing_cell(saved, rejection):
     data = saved("refined")
-    cells(data).pop()
+    assert cells(data).pop()["parent"] == cells(data)[-1]["parent"]
     assert "its children do not cover it" in rejection(data)
 
 
@@ -98,7 +98,7 @@ def narrowed(data):
     enclosure = next(
         cell["enclosure"]
         for cell in reversed(cells(data))
-        if cell["enclosure"] and len(cell["enclosure"]["strips"]) == 1
+        if cell["enclosure"] and ["inf" in str(own["box"]) for own in cell["enclosure"]["strips"]] == [False]
     )
     (side,) = enclosure["strips"][0]["box"]
     low, high = map(Fraction, side)
@@ -207,7 +207,9 @@ def test_a_missing_box_of_the_optimum(saved, rejection):
 def test_a_false_claim_of_infeasibility(saved, rejection, excluded, term, cause):
     data = saved("optimum")
     terms = (
-        [{"statement": term[0], "index": term[1] % len(cells(data)), "multiplier": term[2]}] if term else []
+        [{"statement": term[0], "index": term[1] % len(cells(data)), "strip": None, "multiplier": term[2]}]
+        if term
+        else []
     )
     box = {"box": [["-3", "3"]], "excluded": excluded, "terms": terms, "cell": None}
     data["optimum"] = {"point": None, "value": None, "bound": None, "boxes": [box]}

@@ -25,11 +25,7 @@ def run(*arguments, **options):
 
 @pytest.mark.parametrize(
     ("arguments", "start"),
-    [
-        (["--help"], "usage"),
-        (["solve", "--help"], "usage"),
-        (["--version"], f"polydsl {polydsl.__version__}"),
-    ],
+    [(["--help"], "usage"), (["solve", "--help"], "usage"), (["--version"], f"polydsl {polydsl.__version__}")],
 )
 def test_help_and_version_import_nothing_numerical(monkeypatch, arguments, start):
     monkeypatch.setenv("PYTHONPROFILEIMPORTTIME", "1")
@@ -94,7 +90,7 @@ def test_a_terminal_shows_progress_and_ctrl_c_gives_the_result_so_far():
         output = process.stdout.read()
     os.close(terminal)
     assert b"safe: gap" in progress
-    assert b"interrupted; the bounds so far hold" in messages
+    assert b"interrupted, and the bounds so far hold" in messages
     assert b"Traceback" not in messages
     assert process.returncode == 0
     assert b"provably safe" in output

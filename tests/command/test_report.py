@@ -7,7 +7,6 @@ from fractions import Fraction
 
 import pytest
 import sympy
-from scipy import stats
 from solving.checks import example
 
 import polydsl
@@ -53,9 +52,7 @@ def test_sets_are_rounded_inward_and_outward(solve_text, text, flags):
 
 
 def test_areas_are_rounded_down_and_up(solve_text):
-    _, output, _ = solve_text(
-        example("hemisphere"), "--order", 3, "--set", "level=0.5", "--out", "result.json"
-    )
+    _, output, _ = solve_text(example("hemisphere"), "--order", 3, "--set", "level=0.5", "--out", "result.json")
     safe = polydsl.load_result("result.json")["safe"]
     assert 0 <= safe.inner.volume - numbers(output, "provably safe")[0] <= 1e-3
     assert 0 <= numbers(output, "nothing safe outside")[0] - safe.outer.volume <= 1e-3
@@ -67,7 +64,7 @@ def test_a_probability_is_rounded_outward(solve_text, square):
     _, output, _ = solve_text(text, "--gap", 1e-7, "--out", "result.json")
     low, high = polydsl.load_result("result.json")["tail"].interval
     start, end = numbers(output, "probability in")
-    assert start <= low <= stats.chi2(1).sf(square) <= high <= end
+    assert start <= low <= sympy.erfc(sympy.sqrt(sympy.Rational(square, 2))).evalf(40) <= high <= end
     assert end - start <= 1.1 * (high - low)
 
 

@@ -122,11 +122,7 @@ def test_a_missed_gap_is_still_an_answer(solve_text):
 
 @pytest.mark.parametrize(
     ("error", "expected", "message"),
-    [
-        (KeyboardInterrupt, 130, "interrupted"),
-        (MemoryError, 1, "out of memory"),
-        (TypeError, 1, "internal error"),
-    ],
+    [(KeyboardInterrupt, 130, "interrupted"), (MemoryError, 1, "out of memory"), (TypeError, 1, "internal error")],
 )
 def test_whatever_stops_a_solve_gets_one_line(solve_text, monkeypatch, error, expected, message):
     def fail(*_):

@@ -54,7 +54,7 @@ def test_the_default_order_is_that_of_solve():
 
 
 def test_wrong_arguments_are_refused():
-    model = polydsl.parse("random w ~ uniform(0, 2)\nbound p: prob(w^4 <= 1)")
+    model = polydsl.parse("random w ~ uniform(0, 2)\nbound p: prob(w^4 + w <= 1)")
     with pytest.raises(polydsl.ModelError, match="too low"):
         model.compile(1)
     with pytest.raises(polydsl.Error, match="side must be"):

@@ -43,9 +43,7 @@ def bounds(directory):
     ],
 )
 def test_another_solver_reaches_our_interval(run, tmp_path, text, stokes):
-    status, *_ = run(
-        "compile", text, "--out", tmp_path / "sdps", "--order", 3, *["--no-stokes"] * (not stokes)
-    )
+    status, *_ = run("compile", text, "--out", tmp_path / "sdps", "--order", 3, *["--no-stokes"] * (not stokes))
     found = bounds(tmp_path / "sdps")
     ours = polydsl.parse(text).solve(3, stokes=stokes)["area"].interval
     assert status == 0
@@ -71,13 +69,9 @@ def test_the_comments_repeat_the_manifest(run, tmp_path):
 
 
 def test_equalities_that_fix_every_moment_still_give_a_file(tmp_path):
-    relaxation = (
-        polydsl.parse("random w ~ uniform(0, 1)\nbound p: prob(w <= 0.9)").compile(1)[0]._plan.relaxation
-    )
+    relaxation = polydsl.parse("random w ~ uniform(0, 1)\nbound p: prob(w <= 0.9)").compile(1)[0]._plan.relaxation
     identity, half = np.eye(len(relaxation.moments)), relaxation.reference / 2
-    problem = sdpa_form(
-        replace(relaxation, equalities=Equalities(identity, half, [], half, identity, identity))
-    )
+    problem = sdpa_form(replace(relaxation, equalities=Equalities(identity, half, [], half, identity, identity)))
     (tmp_path / "fixed.dat-s").write_text(problem.text([]))
     assert problem.constant - optimum(tmp_path / "fixed.dat-s") == pytest.approx(0.5, abs=1e-6)
 

@@ -30,10 +30,7 @@ def printing(*expressions):
 
 
 def test_functions_answer_as_the_result_does(run, result, points, expected):
-    count, names = (
-        points.shape[1],
-        re.findall(r"^(?:int|double) (\w+)\(.*\)$", c_source(result), re.MULTILINE),
-    )
+    count, names = (points.shape[1], re.findall(r"^(?:int|double) (\w+)\(.*\)$", c_source(result), re.MULTILINE))
     arguments = ", ".join(f"x[{axis}]" for axis in range(count))
     main = f"""
         double x[{count + 1}];
@@ -49,14 +46,7 @@ def test_functions_answer_as_the_result_does(run, result, points, expected):
 def test_constants_are_exact(run, solved):
     result = solved("mixed")
     optimum = result.optimum
-    names = [
-        "area_low",
-        "area_high",
-        "optimum_point[0]",
-        "optimum_point[1]",
-        "optimum_value",
-        "optimum_bound",
-    ]
+    names = ["area_low", "area_high", "optimum_point[0]", "optimum_point[1]", "optimum_value", "optimum_bound"]
     found = run(result, printing(*(f"polydsl_{name}" for name in names)))
     assert found.tolist() == [*result["area"].interval, *optimum.point.values(), optimum.value, optimum.bound]
 

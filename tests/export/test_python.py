@@ -51,8 +51,7 @@ def test_an_infeasible_model_has_no_point(solved):
 def test_names_change_only_where_they_must(solved):
     module = run(solved("awkward names"))
     assert " ".join(inspect.signature(module["class_inner"]).parameters) == (
-        "lambda__2 lambda_ double NAN I linux float bound debug__ point "
-        "omega_2 omega Lambda e_2 e x_2 x u4e2d v None_"
+        "lambda__2 lambda_ double NAN I linux float bound debug__ point omega_2 omega Lambda e_2 e x_2 x u4e2d v None_"
     )
     assert {"Omega_inner", "Omega_2_inner", "table_inner", "optimum_low"} <= set(module)
 

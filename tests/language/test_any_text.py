@@ -29,9 +29,7 @@ subject to x + y == 1, x >= 0
 maximize x - y
 """
 PIECES = re.findall(r"[\w.]+|[<>=]=|.", MODEL, re.DOTALL)
-WORDS = st.sampled_from(
-    sorted({*PIECES, "", "1e300", "1e-300", "**", "!=", "∞", "∈", "¬", "⁻¹", "log", "\r"})
-)
+WORDS = st.sampled_from(sorted({*PIECES, "", "1e300", "1e-300", "**", "!=", "∞", "∈", "¬", "⁻¹", "log", "\r"}))
 
 LEAVES = st.sampled_from(["x", "w", "t", "0", "1", "2", "0.5", "1e300", "1e-300", "pi", "inf", "x <= w"])
 FORMS = ["{} + {}", "{} - {}", "{}*{}", "{}/{}", "{}^{}", "-{}", "({})", "[{}, {}]", "{{{}, {}}}", "not {}"]

@@ -4,13 +4,7 @@ from fractions import Fraction
 import pytest
 
 from polydsl.symbolic.boxes import Interval
-from polydsl.symbolic.measures import (
-    FAMILIES,
-    KnownMoments,
-    MultivariateNormal,
-    PolynomialDensity,
-    exponential_density,
-)
+from polydsl.symbolic.measures import FAMILIES, KnownMoments, MultivariateNormal, PolynomialDensity, exponential_density
 from polydsl.symbolic.measures.families import Beta, Exponential, Gamma, Lognormal, Normal, Uniform
 from polydsl.symbolic.polynomials import polynomial_ring
 
@@ -79,10 +73,7 @@ def test_names_without_brackets_are_independent_copies(measures):
     ],
 )
 def test_one_density_serves_several_variables(measures, text):
-    assert [str(measure.polynomial) for measure in measures(f"param a = 2\n{text}")] == [
-        "-u**2 + 2",
-        "-v**2 + 2",
-    ]
+    assert [str(measure.polynomial) for measure in measures(f"param a = 2\n{text}")] == ["-u**2 + 2", "-v**2 + 2"]
 
 
 def test_a_named_measure_can_be_renamed_and_truncated(measures):

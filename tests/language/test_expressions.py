@@ -98,9 +98,7 @@ def test_names_are_case_sensitive(parse):
     assert parse("var a, A in [0, 1]\nminimize a - A").decisions == ("a", "A")
 
 
-@pytest.mark.parametrize(
-    ("declared", "used"), [("\u00b5", "\u03bc"), ("é", "e\u0301"), ("x1", "x₁"), ("x", "𝑥")]
-)
+@pytest.mark.parametrize(("declared", "used"), [("\u00b5", "\u03bc"), ("é", "e\u0301"), ("x1", "x₁"), ("x", "𝑥")])
 def test_spellings_that_look_alike_are_one_name(parse, declared, used):
     model = parse(f"var {declared} in [0, 1]\nminimize {used}")
     assert model.objective.polynomial == model.ring.gens[0]

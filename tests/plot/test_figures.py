@@ -25,10 +25,7 @@ def colours(figure, axes, points):
     canvas = FigureCanvasAgg(figure)
     canvas.draw()
     pixels = np.asarray(canvas.buffer_rgba())[::-1]
-    return [
-        to_hex(pixels[row, column] / 255).upper()
-        for column, row in axes.transData.transform(points).astype(int)
-    ]
+    return [to_hex(pixels[row, column] / 255).upper() for column, row in axes.transData.transform(points).astype(int)]
 
 
 def test_one_decision_shows_the_bounds_the_level_and_the_sets(solved):
@@ -70,9 +67,7 @@ def test_a_bound_exactly_at_the_level_is_safe(solved):
 
 
 def test_slices_pass_through_the_optimum(solved):
-    result = solved(
-        "var x, y, z in [0, 1]\nchance safe: prob(2*w <= x + y + z - 1) >= 0.3\nminimize x + 2*y + 3*z"
-    )
+    result = solved("var x, y, z in [0, 1]\nchance safe: prob(2*w <= x + y + z - 1) >= 0.3\nminimize x + 2*y + 3*z")
     point, slices = result.optimum.point, result.plot().axes
     assert [(axes.get_xlabel(), axes.get_ylabel()) for axes in slices] == [("x", "y"), ("x", "z"), ("y", "z")]
     for axes, fixed in zip(slices, "zyx", strict=True):
@@ -106,21 +101,13 @@ def test_a_rare_level_stands_clear_of_the_frame(solved, statement):
         ("var x, y in [0, 1]\nminimize prob(w <= x + y^2)", {}, ["minimize prob", "upper bound"]),
         ("var x in [-1, 1]\nsubject to x >= 0, x^2 == 0.25\nminimize x", {}, ["ruled out", "equality"]),
         ("var x, y in [-1, 1]\nminimize x^2 + y", {}, ["minimize the objective", "optimum"]),
-        (
-            "var x, y in [-1, 1]\nbound area: volume(x^2 + y^2 <= 1)",
-            {},
-            ["bound area: volume in", "not a proof"],
-        ),
+        ("var x, y in [-1, 1]\nbound area: volume(x^2 + y^2 <= 1)", {}, ["bound area: volume in", "not a proof"]),
         (
             "var x in [0, 9]\nrandom w ~ moments(0, 1)\nchance a: prob(w <= x) >= 0.5",
             {"order": 1},
             ["cannot be sampled"],
         ),
-        (
-            "var a, b, c, d, e in [0, 1]\nchance s: prob(w <= a + b + c + d - e) >= 0.5",
-            {"order": 1},
-            ["\ne\n"],
-        ),
+        ("var a, b, c, d, e in [0, 1]\nchance s: prob(w <= a + b + c + d - e) >= 0.5", {"order": 1}, ["\ne\n"]),
     ],
 )
 def test_every_kind_of_result_is_drawn(solved, text, settings, phrases):
@@ -129,7 +116,5 @@ def test_every_kind_of_result_is_drawn(solved, text, settings, phrases):
 
 
 def test_the_regions_differ_in_greyscale():
-    greys = [
-        np.dot(to_rgb(each), (0.299, 0.587, 0.114)) for each in (style.SAFE, style.UNDECIDED, style.UNSAFE)
-    ]
+    greys = [np.dot(to_rgb(each), (0.299, 0.587, 0.114)) for each in (style.SAFE, style.UNDECIDED, style.UNSAFE)]
     assert np.diff(greys).min() > 0.15

@@ -47,8 +47,7 @@ def test_the_closed_form(verified, event, probability, level):
 
 @pytest.mark.parametrize(("sign", "at_zero"), [("<=", 1), ("<", 0)])
 @pytest.mark.parametrize(
-    ("total", "deviation"),
-    [("x*u + 2*x*v", lambda x: math.sqrt(5)), ("x*u + x^2*v", lambda x: np.hypot(1, x))],
+    ("total", "deviation"), [("x*u + 2*x*v", lambda x: math.sqrt(5)), ("x*u + x^2*v", lambda x: np.hypot(1, x))]
 )
 def test_a_variance_that_vanishes(verified, total, deviation, sign, at_zero):
     # At x = 0 the event is 0 <= 0 or 0 < 0, so strictness decides it.

@@ -124,9 +124,7 @@ def test_an_order_alone_optimises_over_the_single_polynomials(verified):
     safe, best = result["safe"], result.optimum
     assert safe.inner.polynomial.subs("x", best.point["x"]) >= 0
     assert best.value == pytest.approx(safe.inner.intervals[-1][1], abs=1e-5)
-    assert (
-        best.value <= 0.9 * math.sqrt(1 - 0.75**2 / 1.44) <= best.bound <= safe.outer.intervals[-1][1] + 1e-5
-    )
+    assert best.value <= 0.9 * math.sqrt(1 - 0.75**2 / 1.44) <= best.bound <= safe.outer.intervals[-1][1] + 1e-5
 
 
 @pytest.mark.parametrize("options", [{}, {"order": 4}])

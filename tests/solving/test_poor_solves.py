@@ -51,18 +51,14 @@ def test_a_corrupted_dual_that_is_called_optimal(replace_solver, verified, name,
 @pytest.mark.parametrize("iterations", [1, 4])
 def test_too_few_iterations(replace_solver, verified, name, iterations):
     replace_solver(
-        lambda relaxation, method, proceed: solver.solve(
-            relaxation, method._replace(iterations=iterations), proceed
-        )
+        lambda relaxation, method, proceed: solver.solve(relaxation, method._replace(iterations=iterations), proceed)
     )
     result = verified(solve(example(name), order=4))
     assert_example_sound(name, result, LEVELS[name])
     assert any("the solver" in warning for warning in result.warnings)
 
 
-@pytest.mark.parametrize(
-    "first", [lambda *_: None, corrupting(lambda dual: dual / 2)], ids=["failed", "poor"]
-)
+@pytest.mark.parametrize("first", [lambda *_: None, corrupting(lambda dual: dual / 2)], ids=["failed", "poor"])
 def test_a_bad_first_solve_is_made_good(replace_solver, first):
     honest, calls = solve(example("ellipse"), order=4, side="outer"), itertools.count()
     replace_solver(lambda *arguments: (solver.solve if next(calls) else first)(*arguments))
@@ -73,9 +69,7 @@ def test_a_bad_first_solve_is_made_good(replace_solver, first):
 
 
 def test_a_lower_order_stands_in_and_says_so(replace_solver, verified):
-    replace_solver(
-        lambda relaxation, *rest: solver.solve(relaxation, *rest) if relaxation.order < 5 else None
-    )
+    replace_solver(lambda relaxation, *rest: solver.solve(relaxation, *rest) if relaxation.order < 5 else None)
     with pytest.warns(UserWarning, match=r"at order 5, so a bound of order [1-4] stands in"):
         result = polydsl.parse(example("ellipse")).solve(order=5)
     assert_example_sound("ellipse", verified(result), 0.75)

@@ -7,16 +7,7 @@ import math
 import numpy as np
 import pytest
 from scipy import integrate, special, stats
-from solving.checks import (
-    assert_encloses,
-    assert_example_sound,
-    assert_sound,
-    example,
-    grid,
-    mean_width,
-    saved,
-    solve,
-)
+from solving.checks import assert_encloses, assert_example_sound, assert_sound, example, grid, mean_width, saved, solve
 
 import polydsl
 
@@ -206,9 +197,7 @@ def test_a_strip_cannot_inherit_bounds_that_its_parent_lacks(tmp_path):
                 altered = data["cells"]["safe"][index]["enclosure"]["strips"][position]
                 altered.update(inherited=True, event=None, complement=None)
                 (tmp_path / "false.json").write_text(json.dumps(data))
-                with pytest.raises(
-                    polydsl.CertificateError, match=r"inherits a strip|tighter than"
-                ) as caught:
+                with pytest.raises(polydsl.CertificateError, match=r"inherits a strip|tighter than") as caught:
                     polydsl.verify(tmp_path / "false.json")
                 causes.add("inherits a strip" in str(caught.value))
     # Both cheats were met: a strip that is new, and an old one whose parent proved less.

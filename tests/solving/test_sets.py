@@ -166,9 +166,7 @@ def test_nothing_is_claimed_outside_the_box(condition):
 
 
 def test_the_ends_of_the_box_belong_to_it():
-    safe = solve("var x in [0.1, 0.7]\nrandom w ~ uniform(-1, 1)\nchance safe: prob(w <= x) >= 0.2", order=2)[
-        "safe"
-    ]
+    safe = solve("var x in [0.1, 0.7]\nrandom w ~ uniform(-1, 1)\nchance safe: prob(w <= x) >= 0.2", order=2)["safe"]
     assert safe.inner.contains([0.1, 0.7]).all()
     assert safe.inner.intervals == [(0.1, 0.7)]
 

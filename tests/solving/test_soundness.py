@@ -54,9 +54,7 @@ class Statement(NamedTuple):
     level: float
 
     def __str__(self):
-        event = (
-            f"{'not ' * self.negated}({(' or ' if self.union else ' and ').join(map(str, self.quadrics))})"
-        )
+        event = f"{'not ' * self.negated}({(' or ' if self.union else ' and ').join(map(str, self.quadrics))})"
         if self.threshold:
             event = f"({event}) {self.threshold} v <= (x + 1)/2"
         return f"prob({event}) {self.sense} {self.level}"
@@ -77,11 +75,7 @@ class Statement(NamedTuple):
 SMALL = draw.integers(-2, 2)
 STATEMENTS = draw.builds(
     Statement,
-    draw.lists(
-        draw.builds(Quadric, SMALL, draw.sampled_from([1, -1, 2]), SMALL, SMALL, SMALL),
-        min_size=1,
-        max_size=2,
-    ),
+    draw.lists(draw.builds(Quadric, SMALL, draw.sampled_from([1, -1, 2]), SMALL, SMALL, SMALL), min_size=1, max_size=2),
     draw.booleans(),
     draw.booleans(),
     draw.sampled_from([None, None, "and", "or"]),
@@ -103,9 +97,7 @@ def check_random_model(verified, law, other_law, statements, **options):
 
 
 @settings(SEEDED, max_examples=25)
-@given(
-    LAW_NAMES, LAW_NAMES, draw.lists(STATEMENTS, min_size=1, max_size=2), draw.integers(2, 3), draw.booleans()
-)
+@given(LAW_NAMES, LAW_NAMES, draw.lists(STATEMENTS, min_size=1, max_size=2), draw.integers(2, 3), draw.booleans())
 def test_random_models(verified, law, other_law, statements, order, stokes):
     check_random_model(verified, law, other_law, statements, order=order, stokes=stokes)
 

@@ -53,9 +53,7 @@ class Inline(futures.Executor):
 def test_two_processes_give_the_result_of_one(alone, verified, tmp_path, monkeypatch):
     submitted, submit = [], loky.ProcessPoolExecutor.submit
     monkeypatch.setattr(workers, "_WORTH_A_POOL", 0)
-    monkeypatch.setattr(
-        loky.ProcessPoolExecutor, "submit", lambda *call: submitted.append(call) or submit(*call)
-    )
+    monkeypatch.setattr(loky.ProcessPoolExecutor, "submit", lambda *call: submitted.append(call) or submit(*call))
     assert saved(verified(solve(MODEL, gap=GAP, jobs=2)), tmp_path) == alone
     assert submitted
 
@@ -94,12 +92,7 @@ def test_a_script_needs_no_main_guard(alone, tmp_path, threaded):
     (tmp_path / "script.py").write_text(SCRIPT.format(threaded=threaded, model=MODEL, gap=GAP))
     environment = os.environ | {"PYTHONPATH": str(ROOT)}
     done = subprocess.run(
-        [sys.executable, "script.py"],
-        cwd=tmp_path,
-        env=environment,
-        capture_output=True,
-        text=True,
-        timeout=300,
+        [sys.executable, "script.py"], cwd=tmp_path, env=environment, capture_output=True, text=True, timeout=300
     )
     assert (done.returncode, done.stdout, done.stderr) == (0, "started\n", "")
     assert saved(polydsl.load_result(tmp_path / "result.json"), tmp_path) == alone

@@ -23,9 +23,7 @@ RING = polynomial_ring(["x", "w"])
 X, W = RING.gens
 ENDS = [-math.inf, *(Fraction(k, 2) for k in range(-4, 5)), math.inf]
 
-sides = st.lists(st.sampled_from(ENDS), min_size=2, max_size=2, unique=True).map(
-    lambda ends: Interval(*sorted(ends))
-)
+sides = st.lists(st.sampled_from(ENDS), min_size=2, max_size=2, unique=True).map(lambda ends: Interval(*sorted(ends)))
 
 
 def polynomials(ring, degree, terms):

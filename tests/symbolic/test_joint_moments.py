@@ -31,16 +31,11 @@ def test_polynomial_density_on_its_support_and_on_a_box(measure):
     assert float(factor.moment((1, 3))) == expected
     assert float(factor.moment_formula(j, k).subs({j: 1, k: 3})) == expected
 
-    box, sides = (
-        (Interval(Fraction(1, 2), Fraction(1)), Interval(Fraction(-1), Fraction(0))),
-        [(0.5, 1), (-1, 0)],
-    )
+    box, sides = ((Interval(Fraction(1, 2), Fraction(1)), Interval(Fraction(-1), Fraction(0))), [(0.5, 1), (-1, 0)])
     part = integral(lambda u, v: 1, *sides)
     assert [float(end) for end in factor.mass(box)] == pytest.approx([part / total] * 2, rel=1e-12)
     moments = factor.moments(box, (Frame(Fraction(1), Fraction(1, 2)), PLAIN), 3)
-    assert float(moments[2, 1]) == pytest.approx(
-        integral(lambda u, v: (2 * u - 2) ** 2 * v, *sides) / part, rel=1e-12
-    )
+    assert float(moments[2, 1]) == pytest.approx(integral(lambda u, v: (2 * u - 2) ** 2 * v, *sides) / part, rel=1e-12)
 
 
 def test_a_marginal_has_the_moments_of_the_whole(measure):
@@ -51,17 +46,13 @@ def test_a_marginal_has_the_moments_of_the_whole(measure):
 
 @pytest.mark.parametrize(("used", "mean", "variance"), [("u + v + w", 6, 10.5), ("v - 2*w", -4, 16)])
 def test_whitening_keeps_means_and_covariances(question, used, mean, variance):
-    asked = question(
-        "(u, v, w) ~ normal([1, 2, 3], [[1, 1, 0.25], [1, 2, 0.5], [0.25, 0.5, 4]])", f"{used} >= 0"
-    )
+    asked = question("(u, v, w) ~ normal([1, 2, 3], [[1, 1, 0.25], [1, 2, 0.5], [0.25, 0.5, 4]])", f"{used} >= 0")
     (condition,) = comparisons(asked.event)
     weights = [condition.polynomial.coeff(variable) for variable in asked.ring.gens]
     factors = asked.noise.factors
     assert condition.polynomial(*(sympy.Rational(f.origin[0]) for f in factors)) == mean
     spreads = [f.moment((2,)) - f.moment((1,)) ** 2 for f in factors]
-    assert (
-        float(sum(sympy.Rational(str(w)) ** 2 * s for w, s in zip(weights, spreads, strict=True))) == variance
-    )
+    assert float(sum(sympy.Rational(str(w)) ** 2 * s for w, s in zip(weights, spreads, strict=True))) == variance
     # Written back in the model's variables, it is the comparison that was asked.
     back = condition.polynomial.as_expr(*(each.as_expr() for each in asked.coordinates))
     assert sympy.expand(back) == sympy.sympify(used)
@@ -69,10 +60,7 @@ def test_whitening_keeps_means_and_covariances(question, used, mean, variance):
 
 def test_a_quadratic_exponent_is_a_normal(measure):
     third = Fraction(1, 3)
-    assert measure("density(exp(-u^2 - u*v - v^2))", "(u, v)").covariance == (
-        (2 * third, -third),
-        (-third, 2 * third),
-    )
+    assert measure("density(exp(-u^2 - u*v - v^2))", "(u, v)").covariance == ((2 * third, -third), (-third, 2 * third))
 
 
 def test_an_exponent_that_splits_has_closed_forms(measure):
@@ -114,9 +102,7 @@ def test_the_error_bound_covers_the_error_of_a_coarse_rule(measure, exponent, no
         coarse, fine = (radial_quadrature._gauss_rule(form, 8, count) for count in (nodes, 200))
         for e in (e for e in coarse if sum(e) % 2 == 0):
             power = fmpq(sum(e) + 2, order)
-            assert abs(coarse[e] - fine[e]) < 2 * arb.gamma_fmpq(power) * ellipse.error(
-                nodes, 1, sum(e), power
-            )
+            assert abs(coarse[e] - fine[e]) < 2 * arb.gamma_fmpq(power) * ellipse.error(nodes, 1, sum(e), power)
 
 
 def test_the_ellipse_avoids_the_complex_zeros(measure):

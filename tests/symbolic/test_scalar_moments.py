@@ -69,9 +69,7 @@ def test_mass_and_moments_on_a_box(measure, text):
     start, end = map(float, side)
     least, most = factor.mass((side,))
     assert 0 <= most - least < 1e-20
-    assert float(least) == pytest.approx(
-        (law.cdf(end) - law.cdf(start)) / (law.cdf(high) - law.cdf(low)), rel=1e-11
-    )
+    assert float(least) == pytest.approx((law.cdf(end) - law.cdf(start)) / (law.cdf(high) - law.cdf(low)), rel=1e-11)
     (frame,) = natural_frames(factor, (side,))
     expected = conditional_moments(law.pdf, start, end, 12, *map(float, frame))
     assert standard_moments(factor, side, frame, 12) == pytest.approx(expected, rel=1e-9, abs=1e-12)
@@ -97,10 +95,7 @@ def test_samples_follow_the_law(measure, text):
     ],
 )
 def test_far_tails_keep_their_relative_accuracy(measure, text, low, high, law):
-    factor, side = (
-        measure(text),
-        Interval(*(end if abs(end) == INF else Fraction(end) for end in (low, high))),
-    )
+    factor, side = (measure(text), Interval(*(end if abs(end) == INF else Fraction(end) for end in (low, high))))
     mass = law.cdf(high) if low == -INF else law.sf(low)
     assert [float(end) / mass for end in factor.mass((side,))] == pytest.approx([1, 1], rel=1e-10)
     (frame,) = natural_frames(factor, (side,))
@@ -134,11 +129,5 @@ def test_closed_forms_are_exact(measure):
 
 def test_known_moments_move_with_the_frame(measure):
     factor = measure("moments(1, 3, 7, 25)")
-    assert standard_moments(factor, factor.support[0], Frame(Fraction(1), Fraction(2)), 4) == [
-        1,
-        0,
-        0.5,
-        0,
-        0.75,
-    ]
+    assert standard_moments(factor, factor.support[0], Frame(Fraction(1), Fraction(2)), 4) == [1, 0, 0.5, 0, 0.75]
     assert (factor.known_degree, factor.has_density, factor.conditionable) == (4, False, False)

@@ -71,9 +71,7 @@ def assert_zero_integrals(asked, box, density):
             fixed = (x,) * len(decisions)
             theta = along_last(operator(u), fixed)
             parts = stretches(piece, operator.complement, fixed, box[-1])
-            total = sum(
-                integrate.quad(lambda t, f=theta: f(t) * density(t), *part, epsabs=1e-9)[0] for part in parts
-            )
+            total = sum(integrate.quad(lambda t, f=theta: f(t) * density(t), *part, epsabs=1e-9)[0] for part in parts)
             assert total == pytest.approx(0, abs=1e-8)
             assert operator(u) != 0
             count += 1
@@ -106,9 +104,7 @@ def test_a_face_is_dropped_only_for_a_reason(question, law, event, reasons):
     box = asked.box + asked.noise.support
     (piece,) = pieces(asked, False, box)
     found = operators(asked, piece, box)
-    assert [[face.reason for face in each.faces] for each in found] == [
-        [Reason[r] for r in row] for row in reasons
-    ]
+    assert [[face.reason for face in each.faces] for each in found] == [[Reason[r] for r in row] for row in reasons]
     assert assert_zero_integrals(asked, box, DENSITIES.get(law, lambda w: w))
 
 
@@ -162,7 +158,5 @@ def test_radial_theta_is_the_printed_one(question, exponential, powers):
     f, n, degree = (u**4 + u**2 * v**2 + 2 * v**4) * (-1 if exponential else 1), 2, 4
     monomial = u ** powers[0] * v ** powers[1]
     product = monomial * (u**2 + 3 * v**2 + u - 1)
-    printed = (
-        product * (n + degree * f if exponential else n + degree) + u * product.diff(u) + v * product.diff(v)
-    )
+    printed = product * (n + degree * f if exponential else n + degree) + u * product.diff(u) + v * product.diff(v)
     assert sympy.expand(radial(asked.ring.from_expr(monomial)).as_expr() - printed) == 0

@@ -69,9 +69,7 @@ def test_moments_that_only_atoms_have_are_allowed(measure, law):
 
 def test_an_inconclusive_search_does_not_deny_integrability(measure):
     with pytest.raises(ModelError, match="could not be proved") as caught:
-        measure(
-            "density(exp(-(a-b)^4 - (b-c)^4 - (c-d)^4 - (d-e)^4 - (e-f)^4 - (f-g)^4 - (g-h)^4 - a^4))", EIGHT
-        )
+        measure("density(exp(-(a-b)^4 - (b-c)^4 - (c-d)^4 - (d-e)^4 - (e-f)^4 - (f-g)^4 - (g-h)^4 - a^4))", EIGHT)
     assert "integrable" not in str(caught.value)
 
 
@@ -82,13 +80,7 @@ def test_a_plainly_positive_exponent_is_accepted_in_many_variables(measure):
 
 @pytest.mark.parametrize(
     "density",
-    [
-        "u^2 + v^2",
-        "(u - v)^2 * (2 + u)",
-        "u^2 - u*v + v^2",
-        "(u^2 - u*v + v^2) * (1 - u^2)",
-        "(u - 1)*(v - 2)",
-    ],
+    ["u^2 + v^2", "(u - v)^2 * (2 + u)", "u^2 - u*v + v^2", "(u^2 - u*v + v^2) * (1 - u^2)", "(u - 1)*(v - 2)"],
 )
 def test_densities_that_touch_zero_are_proved(measure, density):
     assert measure(f"density({density}) on [-1, 1], [-1, 2]", "(u, v)").proved

@@ -68,9 +68,7 @@ class OptimumRefinement(Refinement):
             return OptimumClaim(None, None, sign * min(bounds) + 0.0 if bounds else None, boxes)
         cost, point = self._incumbent.best
         # Equalities hold only to a tolerance, so the point may beat the exact optimum by a hair.
-        return OptimumClaim(
-            point, sign * round_up(cost) + 0.0, sign * min([round_down(cost), *bounds]) + 0.0, boxes
-        )
+        return OptimumClaim(point, sign * round_up(cost) + 0.0, sign * min([round_down(cost), *bounds]) + 0.0, boxes)
 
     def finish(self) -> None:
         room = max(0.0, self._target - self.gap) if self._landscape.refines else _EXACT
@@ -148,7 +146,7 @@ class OptimumRefinement(Refinement):
                         yield from self._bounded(common, {**nodes, name: child}, names, cell)
                 return
         if OBJECTIVE in nodes:
-            candidates = (nodes[OBJECTIVE].index, cell, None)
+            candidates = dict.fromkeys((landscape.best_cell(nodes[OBJECTIVE], box), nodes[OBJECTIVE].index, cell, None))
             cell = max(candidates, key=lambda index: least_on_cube(landscape.program.cost_on(box, index)))
         yield _Branch(nodes, bound_box(landscape.program, box, landscape.conditions(box, nodes), cell))
 
@@ -157,9 +155,7 @@ class OptimumRefinement(Refinement):
         landscape, point = self._landscape, branch.own.point
         slacks = (landscape.slack(name, branch.nodes[name], point, inner=True) for name in landscape.chances)
         cost = at(landscape.cost(branch.nodes, point, optimistic=False), point)
-        return cost < self._incumbent.cost - self._tolerance / 4 and all(
-            at(own, point) >= 0 for own in slacks
-        )
+        return cost < self._incumbent.cost - self._tolerance / 4 and all(at(own, point) >= 0 for own in slacks)
 
     def _search(self, branch: _Branch, start: np.ndarray, boldly: bool = True) -> None:
         """Search the inner sets of the branch's cells. Boldly, sharp statements are probed instead."""
@@ -190,9 +186,7 @@ class OptimumRefinement(Refinement):
         halve = loose > max(least, (proved - hoped) * landscape.refines)
         names = [OBJECTIVE] if proved - hoped > max(least, loose / 4) else []
         for name, chance in landscape.chances.items():
-            inner, outer = (
-                at(landscape.slack(name, nodes[name], point, side), point) for side in (True, False)
-            )
+            inner, outer = (at(landscape.slack(name, nodes[name], point, side), point) for side in (True, False))
             if outer < (inner - outer if landscape.refines else -_EXACT * tail(chance)):
                 halve = True
             elif inner < 0 and not landscape.is_sharp(name):
@@ -208,9 +202,7 @@ class OptimumRefinement(Refinement):
                     names.append(name)
         names = self._growable(branch, names)
         halve |= not names and not self._incumbent.meets_constraints(point)
-        shares = np.array(
-            [float(a.radius / b.radius) for a, b in zip(branch.box, landscape.model.box, strict=True)]
-        )
+        shares = np.array([float(a.radius / b.radius) for a, b in zip(branch.box, landscape.model.box, strict=True)])
         scores = (branch.own.curvature + 1e-9 * shares) * (shares > _SMALLEST)
         return names, int(scores.argmax()) if halve and scores.any() else None
 
@@ -219,11 +211,7 @@ class OptimumRefinement(Refinement):
         return [n for n in names if nodes[n].children or self._landscape.plan(n, nodes[n], [branch.box])]
 
     def _grow(
-        self,
-        name: str,
-        needs: dict[_Branch, tuple[list[str], int | None]],
-        live: list[_Branch],
-        workers: Workers,
+        self, name: str, needs: dict[_Branch, tuple[list[str], int | None]], live: list[_Branch], workers: Workers
     ) -> int:
         wanted = dict.fromkeys(branch.nodes[name] for branch, (names, _) in needs.items() if name in names)
         held: dict[Node, list[Box]] = {}

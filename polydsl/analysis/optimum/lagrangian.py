@@ -35,19 +35,14 @@ def bound_box(program: Program, box: Box, conditions: list[Condition], cell: int
     exponents, rows, scales = _table([program.cost_on(box, cell), *signs.values()], len(box))
     excluded, multipliers, values = _linear_program(exponents, rows)
     weights = multipliers / scales[1:] * (1 if excluded else scales[0])
-    terms = tuple(
-        Term(source, sign * float(w)) for (source, sign), w in zip(signs, weights, strict=True) if w > 0
-    )
+    terms = tuple(Term(source, sign * float(w)) for (source, sign), w in zip(signs, weights, strict=True) if w > 0)
     proof = BoxProof(box, excluded, terms, cell)
     if (bound := program.box_bound(proof)) <= 0 and excluded:
         proof = BoxProof(box, False, (), cell)
         bound = program.box_bound(proof)
     curved = exponents * (exponents.sum(axis=1, keepdims=True) > 1)
     return BoxBound(
-        proof,
-        round_down(bound),
-        middle + radius * values[1 : 1 + len(box)],
-        np.abs(rows).sum(axis=0) @ curved,
+        proof, round_down(bound), middle + radius * values[1 : 1 + len(box)], np.abs(rows).sum(axis=0) @ curved
     )
 
 

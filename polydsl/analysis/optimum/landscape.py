@@ -38,9 +38,7 @@ def at(function: Function, point: np.ndarray) -> float:
 class Landscape:
     """`refines` says whether the trees may grow. If not, only their polynomials count, as in the paper."""
 
-    def __init__(
-        self, model: CheckedModel, objective: Objective, trees: Mapping[str, Tree], refines: bool
-    ) -> None:
+    def __init__(self, model: CheckedModel, objective: Objective, trees: Mapping[str, Tree], refines: bool) -> None:
         self.model, self.objective, self.refines = model, objective, refines
         self.chances = {name: chance for name, chance in chances(model).items() if not is_vacuous(chance)}
         self.trees = {name: tree for name, tree in trees.items() if name in self.chances or name == OBJECTIVE}
@@ -83,9 +81,7 @@ class Landscape:
         return (max if inner else min)(functions, key=lambda function: at(function, point))
 
     def proves_nothing(self, name: str, node: Node) -> bool:
-        return all(
-            own.series.offset + own.series.swing < own.level for own in self._patches[name][node].inner
-        )
+        return all(own.series.offset + own.series.swing < own.level for own in self._patches[name][node].inner)
 
     def cost(self, nodes: Nodes, point: np.ndarray, optimistic: bool) -> Function:
         """The cost, or for a probability the bound on it that is best at the point."""
@@ -96,6 +92,17 @@ class Landscape:
         bounds: list[Series] = [self.program.cost_series(own, optimistic) for own in enclosures]
         functions = [self._function(OBJECTIVE, series) for series in bounds]
         return (max if optimistic else min)(functions, key=lambda function: at(function, point))
+
+    def best_cell(self, node: Node, box: Box) -> int:
+        """Of a cell of the objective and its ancestors, the one that bounds the cost best at the box's middle."""
+        middle, values = np.array([side.middle for side in box], dtype=float), {}
+        ancestor: Node | None = node
+        while ancestor is not None:
+            if (enclosure := ancestor.cell.enclosure) is not None:
+                series = self.program.cost_series(enclosure, optimistic=True)
+                values[ancestor.index] = at(self._function(OBJECTIVE, series), middle)
+            ancestor = ancestor.parent
+        return max(values, key=values.__getitem__)
 
     def plan(self, name: str, leaf: Node, boxes: list[Box]) -> Plan | None:
         """Refine only the part of the leaf that the boxes reach, and that is undecided."""

@@ -22,29 +22,20 @@ _ROOT_BITS = 34
 class Probe:
     def __init__(self, tree: Tree, point: tuple[Fraction, ...]) -> None:
         self._tree, self._point, question = tree, point, tree.question
-        context, (self._side,), (self._spread,) = (
-            flint_context(1),
-            question.noise.support,
-            question.noise.spreads,
-        )
+        context, (self._side,), (self._spread,) = (flint_context(1), question.noise.support, question.noise.spreads)
         images = [*(context.constant(as_fmpq(x)) for x in point), context.gen(0)]
         self._slices = {
             own: to_flint(own.polynomial).compose(*images, ctx=context) for own in comparisons(question.event)
         }
         roots = (
-            root
-            for own in self._slices.values()
-            if own.total_degree() > 0
-            for root in sign_changes(own, self._side)
+            root for own in self._slices.values() if own.total_degree() > 0 for root in sign_changes(own, self._side)
         )
         self._roots = sorted({root.middle for root in roots})
 
     def probability(self, holds: bool) -> float:
         """That the event holds, or that it fails. Accurate, but not proved."""
         question, total = self._tree.question, Fraction(0)
-        for stretch in itertools.starmap(
-            Interval, itertools.pairwise([self._side.low, *self._roots, self._side.high])
-        ):
+        for stretch in itertools.starmap(Interval, itertools.pairwise([self._side.low, *self._roots, self._side.high])):
             if stretch.low < stretch.high and self._holds(split_point(stretch, self._spread)) == holds:
                 total += question.noise.mass((stretch,))[0]
         return float(total)
@@ -59,12 +50,8 @@ class Probe:
         tree, question = self._tree, self._tree.question
         leaf, spot = tree.nodes[0], tuple(Interval(x, x) for x in self._point)
         while leaf.children:
-            leaf = next(
-                (child for child in leaf.children if contains(child.cell.box, spot)), leaf.children[0]
-            )
-        around = (
-            _around(x, side.radius, _CELL_BITS) for x, side in zip(self._point, question.box, strict=True)
-        )
+            leaf = next((child for child in leaf.children if contains(child.cell.box, spot)), leaf.children[0])
+        around = (_around(x, side.radius, _CELL_BITS) for x, side in zip(self._point, question.box, strict=True))
         if (cell := intersection(leaf.cell.box, tuple(around))) is None:
             return
         slivers = [_around(root, self._spread.scale, _ROOT_BITS) for root in self._roots]

@@ -57,9 +57,7 @@ class Incumbent:
                 cost = landscape.program.proved_cost(own)
         return None if cost is None else (cost, own)
 
-    def descend(
-        self, box: Box, start: np.ndarray, cost: Function, conditions: Sequence[Function]
-    ) -> np.ndarray:
+    def descend(self, box: Box, start: np.ndarray, cost: Function, conditions: Sequence[Function]) -> np.ndarray:
         """Minimise the cost in the box where the conditions are non-negative and the constraints hold.
 
         Returns where the search ended, whether or not that point is safe.
@@ -70,9 +68,7 @@ class Incumbent:
         inequalities = [scaled(each) for each in (*conditions, *self._inequalities)]
         t = np.clip((start - middle) / radius, -1, 1)
         for margin in _MARGINS:
-            shifted = [
-                {**own, "type": "ineq", "fun": partial(_less, own["fun"], margin)} for own in inequalities
-            ]
+            shifted = [{**own, "type": "ineq", "fun": partial(_less, own["fun"], margin)} for own in inequalities]
             limits = [(-1 + margin * 1e-3, 1 - margin * 1e-3)] * len(box)
             t = optimize.minimize(
                 x0=t,
@@ -87,11 +83,7 @@ class Incumbent:
                 return start
             t = _onto(equalities, t)
             point = middle + radius * t
-            if (
-                any(own["fun"](t) < -1e-4 for own in inequalities)
-                or at(cost, point) >= self.cost
-                or self.offer(point)
-            ):
+            if any(own["fun"](t) < -1e-4 for own in inequalities) or at(cost, point) >= self.cost or self.offer(point):
                 break
         return point
 

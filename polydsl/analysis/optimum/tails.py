@@ -19,9 +19,7 @@ def corner_boxes(noise: Noise, mass: Fraction) -> list[Box]:
         return []
     each = mass if count == 1 else Fraction(float(mass) ** (1 / count) * (1 + 1e-9))
     pairs = zip(noise.factors, noise.spreads, strict=True)
-    return list(
-        itertools.product(*([_tail(*pair, each, upper) for upper in (False, True)] for pair in pairs))
-    )
+    return list(itertools.product(*([_tail(*pair, each, upper) for upper in (False, True)] for pair in pairs)))
 
 
 def _tail(factor: Factor, spread: Frame, mass: Fraction, upper: bool) -> Interval:

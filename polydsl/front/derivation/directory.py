@@ -28,9 +28,7 @@ def clear(directory: Path, names: Collection[str]) -> None:
         for path in earlier:
             path.unlink()
     except (OSError, ValueError) as error:
-        raise UsageError(
-            f"cannot write to {directory}: {getattr(error, 'strerror', None) or error}"
-        ) from None
+        raise UsageError(f"cannot write to {directory}: {getattr(error, 'strerror', None) or error}") from None
 
 
 def _is_ours(path: Path) -> bool:

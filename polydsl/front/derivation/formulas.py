@@ -16,9 +16,7 @@ _Powers = tuple[tuple[str, int], ...]
 
 def exact_text(expression: sympy.Expr) -> str:
     """In Python's syntax, with nothing rounded."""
-    return _polynomial(expression, str, lambda name, k: f"{name}**{k}" if k > 1 else name, "*") or str(
-        expression
-    )
+    return _polynomial(expression, str, lambda name, k: f"{name}**{k}" if k > 1 else name, "*") or str(expression)
 
 
 def short_text(expression: sympy.Expr) -> str:

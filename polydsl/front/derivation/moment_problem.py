@@ -74,9 +74,7 @@ class MomentProblem:
     def odd_thetas(self) -> int:
         """How many Stokes equalities hold by sign symmetry alone, and are left out."""
         standard, order = self._plan.standard, self._plan.order
-        powers = (
-            stokes_exponents(own, standard.dimension, order) + shifts(own)[0] for own in standard.operators
-        )
+        powers = (stokes_exponents(own, standard.dimension, order) + shifts(own)[0] for own in standard.operators)
         return sum(int(np.count_nonzero(self._symmetry.classes(own))) for own in powers)
 
     @cached_property

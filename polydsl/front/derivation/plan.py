@@ -76,9 +76,7 @@ def make_plan(model: CheckedModel, settings: Settings) -> Plan:
     return Plan(model, settings, tuple(statements), (*model.warnings, *distribution_warnings(asked.values())))
 
 
-def _statement(
-    name: str, subject: Chance | Bound | Objective, question: Question, settings: Settings
-) -> StatementPlan:
+def _statement(name: str, subject: Chance | Bound | Objective, question: Question, settings: Settings) -> StatementPlan:
     complements, variables = settings.complements(subject), Variables(question)
     order = whole_order(question, complements, settings.order)
     outer = Settings(side="outer").complements(subject)

@@ -29,8 +29,7 @@ def _statement(statement: Statement, parts: Collection[str]) -> dict[str, Any]:
         found["laws"] = list(map(_law, statement.laws))
     if set(parts) != {"moments"}:
         found["sides"] = [
-            side._asdict() | {"pieces": [_piece(piece, parts) for piece in side.pieces]}
-            for side in statement.sides
+            side._asdict() | {"pieces": [_piece(piece, parts) for piece in side.pieces]} for side in statement.sides
         ]
     return found
 

@@ -81,9 +81,7 @@ def _write_side(statement: StatementPlan, side: SidePlan, paths: list[Path]) -> 
         ]
         write_atomically(path, problem.text(comments))
         constraints = [exact_text(piece.variables.for_user(constraint)) for constraint in piece.piece]
-        files.append(
-            {"file": path.name, "sign": -1, "constant": problem.constant, "constraints": constraints}
-        )
+        files.append({"file": path.name, "sign": -1, "constant": problem.constant, "constraints": constraints})
     return {
         "statement": statement.name,
         "side": side.side,

@@ -32,9 +32,7 @@ def latex_source(result: Result) -> str:
     paragraphs = [r"\raggedright", *_model(result)]
     for statement in model.statements:
         answer = result[statement.name]
-        paragraphs += (
-            _bound(statement, answer) if isinstance(statement, Bound) else _chance(statement, answer)
-        )
+        paragraphs += _bound(statement, answer) if isinstance(statement, Bound) else _chance(statement, answer)
     if result._certificate.optimum is not None:
         paragraphs += _optimum(model, result._certificate.optimum)
     if any(isinstance(statement, Chance) for statement in model.statements):

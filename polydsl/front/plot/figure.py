@@ -74,9 +74,7 @@ def _panels(result: Result, check: SampleCheck | None) -> Iterator[_Panel]:
         if isinstance(bound, Bound):
             estimates = estimates_of(check, bound.name)
             yield _Panel(
-                partial(draw_interval, bound=bound, answer=result[bound.name], estimates=estimates),
-                _WIDTH,
-                1.2,
+                partial(draw_interval, bound=bound, answer=result[bound.name], estimates=estimates), _WIDTH, 1.2
             )
 
 
@@ -94,9 +92,7 @@ def _rows(panels: list[_Panel]) -> list[list[_Panel]]:
 def _key(figure: Figure, strip: FigureBase, note: str, columns: int) -> float:
     """Draw one legend for all panels, under the note, and return the height that they need."""
     entries = {
-        label: handle
-        for axes in figure.axes
-        for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
+        label: handle for axes in figure.axes for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
     }
     legend = strip.legend(entries.values(), entries.keys(), loc="center", ncols=columns, title=note or None)
     legend.get_title().set_multialignment("center")

@@ -12,21 +12,15 @@ from polydsl.front.sampling import Estimate
 from polydsl.language.model import Bound
 
 
-def draw_interval(
-    panel: FigureBase, bound: Bound, answer: BoundAnswer, estimates: Sequence[Estimate]
-) -> None:
+def draw_interval(panel: FigureBase, bound: Bound, answer: BoundAnswer, estimates: Sequence[Estimate]) -> None:
     axes, (low, high) = panel.subplots(), answer.interval
     digits = max(6, 3 + math.ceil(math.log10(high / (high - low)))) if low < high else 6
     interval = f"[{rounded(low, False, digits)}, {rounded(high, True, digits)}]"
     axes.set_title(f"bound {bound.name}: {'volume' if bound.is_volume else 'probability'} in {interval}")
-    axes.plot(
-        [low, high], [0, 0], color=style.BAND, linewidth=9, solid_capstyle="butt", label="proved interval"
-    )
+    axes.plot([low, high], [0, 0], color=style.BAND, linewidth=9, solid_capstyle="butt", label="proved interval")
     axes.plot([low, high], [0, 0], color=style.LOWER, linestyle="none", marker="|", markersize=18)
     for each in estimates:
-        axes.hlines(
-            0, each.estimate - each.standard_error, each.estimate + each.standard_error, style.INK, zorder=5
-        )
+        axes.hlines(0, each.estimate - each.standard_error, each.estimate + each.standard_error, style.INK, zorder=5)
         axes.plot(each.estimate, 0, **style.ESTIMATE)
     axes.margins(x=0.15)
     axes.locator_params(axis="x", nbins=5)

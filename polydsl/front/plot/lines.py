@@ -60,9 +60,7 @@ def _sets(bars: Axes, subject: Subject, points: np.ndarray) -> None:
     for height, inner, colour in ((1, True, style.SAFE), (0, False, style.UNDECIDED)):
         within = subject.margin(points, inner) >= 0
         label = "inner set: provably safe" if inner else "outer set: nothing else is safe"
-        bars.fill_between(
-            points[:, 0], height - 0.35, height + 0.35, where=list(within), color=colour, label=label
-        )
+        bars.fill_between(points[:, 0], height - 0.35, height + 0.35, where=list(within), color=colour, label=label)
     bars.set(ylim=(-0.6, 1.6), facecolor=style.UNSAFE)
     bars.set_yticks([0, 1], ["outer", "inner"])
     bars.tick_params(axis="y", length=0)
@@ -95,8 +93,7 @@ def _stretch(axes: Axes, level: float) -> tuple[float, float]:
     risks = [10.0**-power for power in range(decades, 0, -math.ceil(decades / 8))] + [0.5, 0.9]
     ticks = [1 - risk for risk in risks] if near_one else risks
     labels = [
-        f"1 − {risk:g}" if near_one and risk < 1e-5 else f"{tick:.12g}"
-        for risk, tick in zip(risks, ticks, strict=True)
+        f"1 − {risk:g}" if near_one and risk < 1e-5 else f"{tick:.12g}" for risk, tick in zip(risks, ticks, strict=True)
     ]
     axes.set_yscale("logit")
     axes.set_yticks(ticks, labels)

@@ -33,9 +33,7 @@ class _Grid(NamedTuple):
 def slices(subject: Subject) -> list[Pair]:
     """Pairs of decisions that between them show each one that matters: all pairs, if there are three."""
     everything = range(len(subject.result._model.box))
-    shown = list(
-        everything if subject.shows_objective or subject.curve is None else subject.curve.question.decisions
-    )
+    shown = list(everything if subject.shows_objective or subject.curve is None else subject.curve.question.decisions)
     shown = sorted(shown + [axis for axis in everything if axis not in shown][: max(0, 2 - len(shown))])
     if len(shown) <= 3:
         return list(itertools.combinations(shown, 2))
@@ -100,9 +98,7 @@ def _constraints(axes: Axes, subject: Subject, grid: _Grid) -> None:
         values = evaluate(constraint.polynomial, grid.points)
         dashes = "dashdot" if constraint.is_equality else "solid"
         if values.min() < 0 < values.max():
-            axes.contour(
-                *grid.shaped(values), levels=[0], colors=style.INK, linewidths=1.3, linestyles=dashes
-            )
+            axes.contour(*grid.shaped(values), levels=[0], colors=style.INK, linewidths=1.3, linestyles=dashes)
         if constraint.is_equality:
             axes.plot([], [], color=style.INK, linestyle="-.", label=style.EQUALITY_LABEL)
         elif values.min() < 0:

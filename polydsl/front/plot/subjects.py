@@ -33,9 +33,7 @@ class Subject:
         for answer in self.answers:
             chance = answer._chance
             values = answer._curve.bound(points, upper=inner != chance.at_least)
-            margins += [
-                values - round_up(chance.level) if chance.at_least else round_down(chance.level) - values
-            ]
+            margins += [values - round_up(chance.level) if chance.at_least else round_down(chance.level) - values]
         return np.min(margins, axis=0)
 
     def objective(self, points: np.ndarray) -> list[tuple[np.ndarray, dict[str, Any]]]:
@@ -54,21 +52,12 @@ def subjects(result: Result, check: SampleCheck | None) -> list[Subject]:
     answers = {name: answer for name, answer in result.items() if isinstance(answer, ChanceAnswer)}
     alone, is_line = len(answers) == 1 and OBJECTIVE not in curves, len(result._model.box) == 1
     found = [
-        Subject(
-            result,
-            _title(answer),
-            [answer],
-            curves[name],
-            estimates_of(check, name),
-            alone and bool(objective),
-        )
+        Subject(result, _title(answer), [answer], curves[name], estimates_of(check, name), alone and bool(objective))
         for name, answer in answers.items()
     ]
     if not alone and (objective is not None or (len(answers) > 1 and not is_line)):
         title, estimates = _whole_title(result, len(answers)), estimates_of(check, OBJECTIVE)
-        found += [
-            Subject(result, title, [*answers.values()], curves.get(OBJECTIVE), estimates, bool(objective))
-        ]
+        found += [Subject(result, title, [*answers.values()], curves.get(OBJECTIVE), estimates, bool(objective))]
     return found
 
 

@@ -39,9 +39,7 @@ from polydsl.symbolic.polynomials import (
 )
 from polydsl.symbolic.positivity import Doubt, least_on_cube_surface
 
-_NOT_INTEGRABLE = (
-    "exp(-q) is not integrable unless q grows in every direction: q must be positive away from 0"
-)
+_NOT_INTEGRABLE = "exp(-q) is not integrable unless q grows in every direction: q must be positive away from 0"
 
 
 def exponential_density(exponent: Polynomial) -> Measure:
@@ -72,9 +70,7 @@ def _balanced(exponent: Polynomial) -> tuple[Polynomial, list[Fraction]]:
     ring, degree = exponent.ring, total_degree(exponent)
     pure = [abs(float(exponent.coeff(t**degree))) or 1.0 for t in ring.gens]
     scales = [Fraction(2) ** round(-math.log2(value) / degree) for value in pure]
-    return substitute(
-        exponent, [constant(ring, s) * t for s, t in zip(scales, ring.gens, strict=True)], ring
-    ), scales
+    return substitute(exponent, [constant(ring, s) * t for s, t in zip(scales, ring.gens, strict=True)], ring), scales
 
 
 def _least_on_cube(exponent: Polynomial) -> Fraction:

@@ -36,9 +36,7 @@ class KnownMoments(Factor):
         where = "" if self.interval == LINE else f" on {self.interval}"
         given = ", ".join(f"m{k} = {number_text(value)}" for k, value in enumerate(self.values[:count], 1))
         negative = count == 2 and self.values[1] < self.values[0] ** 2
-        cause = (
-            ": the variance m2 - m1^2 would be negative (m2 is E[w^2], not the variance)" if negative else ""
-        )
+        cause = ": the variance m2 - m1^2 would be negative (m2 is E[w^2], not the variance)" if negative else ""
         return f"no distribution{where} has the moments {given}{cause}"
 
     @property

@@ -17,9 +17,7 @@ class MultivariateNormal(Measure):
 
     def __post_init__(self) -> None:
         if self.covariance != tuple(zip(*self.covariance, strict=True)):
-            raise DistributionError(
-                "the covariance must be symmetric and positive definite: it is not symmetric", 1
-            )
+            raise DistributionError("the covariance must be symmetric and positive definite: it is not symmetric", 1)
         self.factorise(range(self.dimension))
 
     @property

@@ -12,14 +12,7 @@ from flint import arb, fmpq
 
 from polydsl.symbolic.balls import bits_for, precision
 from polydsl.symbolic.boxes import Box, Interval
-from polydsl.symbolic.measures.base import (
-    DistributionError,
-    Factor,
-    Factorisation,
-    Frame,
-    Moments,
-    rejection_sample,
-)
+from polydsl.symbolic.measures.base import DistributionError, Factor, Factorisation, Frame, Moments, rejection_sample
 from polydsl.symbolic.polynomials import (
     Exponents,
     Polynomial,
@@ -51,9 +44,7 @@ class PolynomialDensity(Factor):
             raise DistributionError("a polynomial density is not integrable on an unbounded interval")
         if self._doubt is not None and self._doubt.value < 0:
             where = "at" if value_at(self.polynomial, self._doubt.point) else "right beside"
-            raise DistributionError(
-                f"the density is negative {where} {self._doubt.place(self.polynomial)}", 0
-            )
+            raise DistributionError(f"the density is negative {where} {self._doubt.place(self.polynomial)}", 0)
         if self._total(self.box) <= 0:
             raise DistributionError("the density is negative somewhere: its integral is not positive", 0)
 
@@ -101,9 +92,7 @@ class PolynomialDensity(Factor):
         return _moments(self.polynomial, box, frames, degree)
 
     def moment(self, exponents: Exponents) -> sympy.Expr:
-        return as_sympy(
-            as_fraction(_integrals(self.polynomial, self.box, [exponents])[0]) / self._total(self.box)
-        )
+        return as_sympy(as_fraction(_integrals(self.polynomial, self.box, [exponents])[0]) / self._total(self.box))
 
     def moment_formula(self, *exponents: sympy.Symbol) -> sympy.Expr:
         def integral(side: Interval, k: sympy.Expr) -> sympy.Expr:
@@ -111,18 +100,14 @@ class PolynomialDensity(Factor):
 
         terms = (
             as_sympy(as_fraction(coefficient) / self._total(self.box))
-            * sympy.Mul(
-                *(integral(side, k + p) for side, k, p in zip(self.box, exponents, powers, strict=True))
-            )
+            * sympy.Mul(*(integral(side, k + p) for side, k, p in zip(self.box, exponents, powers, strict=True)))
             for powers, coefficient in self.polynomial.items()
         )
         return sympy.Add(*terms)
 
     def sample(self, generator: np.random.Generator, count: int) -> np.ndarray:
         highest = float(value_range(self.polynomial, self.box).high)
-        return rejection_sample(
-            lambda points: evaluate(self.polynomial, points) / highest, self.box, generator, count
-        )
+        return rejection_sample(lambda points: evaluate(self.polynomial, points) / highest, self.box, generator, count)
 
 
 def _power_integral(side: Interval, power: int) -> fmpq:

@@ -84,9 +84,7 @@ def _estimated(exponent: Polynomial, degree: int) -> Iterator[tuple[int, Moments
 def _gauss_rule(exponent: Polynomial, degree: int, nodes: int) -> Moments:
     """Γ(s) times the sum, over the faces w_i = 1, of the rule's value for w^e q^-s."""
     dimension, order = exponent.ring.ngens, total_degree(exponent)
-    points, weights = np.array(
-        [arb.legendre_p_root(nodes, k, weight=True) for k in range(nodes)], dtype=object
-    ).T
+    points, weights = np.array([arb.legendre_p_root(nodes, k, weight=True) for k in range(nodes)], dtype=object).T
     # Products and not `**`, which gives NaN for a ball around zero.
     powers = np.cumprod([[arb(1), *[point] * max(degree, order)] for point in points], axis=1)
     weighted = arb_mat((powers * weights[:, None]).T.tolist())
@@ -94,8 +92,7 @@ def _gauss_rule(exponent: Polynomial, degree: int, nodes: int) -> Moments:
     # q is even, so opposite faces cancel in odd degree and agree in even degree.
     for face in range(dimension):
         values = sum(
-            arb(as_fmpq(c)) * math.prod(np.ix_(*(powers[:, p] for p in _without(e, face))))
-            for e, c in exponent.items()
+            arb(as_fmpq(c)) * math.prod(np.ix_(*(powers[:, p] for p in _without(e, face)))) for e, c in exponent.items()
         )
         root = np.vectorize(lambda value: 1 / value.root(order), otypes=[object])(values)
         integrand, step = root**dimension, root**2

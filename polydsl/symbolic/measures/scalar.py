@@ -54,9 +54,7 @@ class ScalarMeasure(Factor):
 
     def title(self) -> str:
         values = [getattr(self, name) for name in self.parameter_names]
-        named = (
-            f"{name} {number_text(value)}" for name, value in zip(self.parameter_names, values, strict=True)
-        )
+        named = (f"{name} {number_text(value)}" for name, value in zip(self.parameter_names, values, strict=True))
         return f"{self.names[0]}({', '.join(named)})"
 
     def describe(self) -> str:
@@ -96,8 +94,7 @@ class ScalarMeasure(Factor):
         (degree,), origin = exponents, as_sympy(self.origin[0])
         formula = self.moment_formula(_POWER)
         terms = (
-            sympy.binomial(degree, k) * origin ** (degree - k) * formula.subs(_POWER, k)
-            for k in range(degree + 1)
+            sympy.binomial(degree, k) * origin ** (degree - k) * formula.subs(_POWER, k) for k in range(degree + 1)
         )
         return sympy.gammasimp(sympy.Add(*terms)) if degree else sympy.S.One
 
@@ -138,9 +135,7 @@ def _mass(measure: ScalarMeasure, side: Interval) -> tuple[Fraction, Fraction]:
     bits = 128
     while bits <= _MOST_BITS:
         with precision(bits):
-            share = (
-                _integrals(measure, side, 0, bits)[0] / _integrals(measure, measure.support[0], 0, bits)[0]
-            )
+            share = _integrals(measure, side, 0, bits)[0] / _integrals(measure, measure.support[0], 0, bits)[0]
             if abs(share) < ball(_NEGLIGIBLE):
                 return Fraction(0), _NEGLIGIBLE
             if share.rel_accuracy_bits() >= 80:

@@ -16,9 +16,7 @@ _ABOUT = Notation(" ~= ", r" \approx ")
 
 def section(statement: Statement, rest: str | None) -> Iterator[Element]:
     if statement.quantity == "volume":
-        yield Line(
-            0, "The volume is ", statement.scale, " times a probability under the uniform law on the box."
-        )
+        yield Line(0, "The volume is ", statement.scale, " times a probability under the uniform law on the box.")
     elif not statement.laws:
         yield Line(0, "The event uses no random variable.")
     if statement.whitening:
@@ -26,9 +24,7 @@ def section(statement: Statement, rest: str | None) -> Iterator[Element]:
         lines = (Line(1, symbol, EQUALS, image) for symbol, image in statement.whitening.items())
         yield from cut(lines, len(statement.whitening), rest)
     for law in statement.laws:
-        yield Line(
-            0, *joined([name] for name in law.variables), Notation(" ~", r" \sim"), f" {law.description}"
-        )
+        yield Line(0, *joined([name] for name in law.variables), Notation(" ~", r" \sim"), f" {law.description}")
         if (density := law.density) is not None:
             yield Line(1, "density, up to a constant factor: ", density)
         yield Line(1, *_general(law))

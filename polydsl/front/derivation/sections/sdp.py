@@ -17,15 +17,7 @@ def section(statement: Statement, rest: str | None) -> Iterator[Element]:
     if any(side.pieces for side in statement.sides):
         law = "the noise times uniform decisions" if statement.decisions else "the distribution"
         difference = Notation("z = m - y", "z = m - y")
-        yield Line(
-            0,
-            _M,
-            f" holds the moments of {law}, ",
-            _Y,
-            " those of its part on a piece, and ",
-            difference,
-            ".",
-        )
+        yield Line(0, _M, f" holds the moments of {law}, ", _Y, " those of its part on a piece, and ", difference, ".")
         yield Line(0, "The solver gets each matrix in an orthonormal basis of rescaled variables.")
     yield from each_piece(statement, rest, _piece)
 
@@ -49,9 +41,7 @@ def _piece(piece: Piece) -> Iterator[Element]:
         others = [" on the piece, ", Notation("L_z(θ) = 0", r"L_z(\theta) = 0"), " on the rest"]
         independent = counted(sdp.equalities, "independent equality", "independent equalities")
         outside = any(own.outside and len(own) for own in piece.stokes)
-        yield Line(
-            2, mean, *(others if outside else []), f": {independent}, from {counted(thetas, 'polynomial')}"
-        )
+        yield Line(2, mean, *(others if outside else []), f": {independent}, from {counted(thetas, 'polynomial')}")
     else:
         yield Line(2, "no equalities")
 

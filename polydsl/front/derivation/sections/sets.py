@@ -12,8 +12,7 @@ _IN = Notation(" in [", r" \in [")
 
 def section(statement: Statement, rest: str | None) -> Iterator[Element]:
     ranges = (
-        (name, _IN, low, Notation(", ", ", "), high, Notation("]", "]"))
-        for name, (low, high) in statement.box.items()
+        (name, _IN, low, Notation(", ", ", "), high, Notation("]", "]")) for name, (low, high) in statement.box.items()
     )
     if statement.box:
         yield Line(0, *joined(ranges))
@@ -27,9 +26,7 @@ def section(statement: Statement, rest: str | None) -> Iterator[Element]:
         yield from cut(lines, count, rest)
 
 
-def each_piece(
-    statement: Statement, rest: str | None, tell: Callable[[Piece], Iterator[Element]]
-) -> Iterator[Element]:
+def each_piece(statement: Statement, rest: str | None, tell: Callable[[Piece], Iterator[Element]]) -> Iterator[Element]:
     """Name each piece, and tell of it."""
     if not any(side.pieces for side in statement.sides):
         yield Line(0, "None: the event is decided without an SDP.")

@@ -43,9 +43,7 @@ def _piece(letters: tuple[str, str, str], rest: str | None, piece: Piece) -> Ite
             yield Line(2, "face ", face.variable, EQUALS, face.position, f" {verdict}: {face.reason}")
         yield Line(2, f, EQUALS, *_product(own.vanishing))
         if not own:
-            yield Line(
-                2, "no ", _THETA, f" has degree at most {piece.sdp.degree}; a higher order admits some"
-            )
+            yield Line(2, "no ", _THETA, f" has degree at most {piece.sdp.degree}; a higher order admits some")
             continue
         yield Line(2, f"{len(own)} ", _THETA, f" of degree at most {piece.sdp.degree}:")
         lines = (Line(3, u, EQUALS, monomial, ":  ", _THETA, EQUALS, theta) for monomial, theta in own)
