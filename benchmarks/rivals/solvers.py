@@ -11,8 +11,8 @@ from benchmarks.isolation import Run, timed
 from benchmarks.rivals.sdp import Sdp
 from benchmarks.stages import seconds_in
 
-TOLERANCE = 1e-7
-"""What polydsl asks of CVXOPT. It is SDPA's default, and looser than that of the other two."""
+TOLERANCE = 2e-6
+"""What polydsl asks of CVXOPT. It is looser than each peer's default."""
 
 _STOCK_OPTIONS = {
     "solver": "cvxopt",
@@ -60,7 +60,10 @@ def with_sdpa(sdp: Sdp, cap: float) -> Run:
     arrays = [sparse.csc_matrix(array) for array in (matrix, sdp.objective[:, None], cost[:, None])]
     cone = sdpap.SymCone(l=2 * len(sdp.right), s=tuple(sdp.sides))
     # No moment exceeds 1, and a start of that size saves a third of the iterations.
-    options = sdpap.param({"print": "no", "numThreads": int(os.environ["OMP_NUM_THREADS"]), "lambdaStar": 1.0})
+    options = sdpap.param(
+        {"print": "no", "numThreads": int(os.environ["OMP_NUM_THREADS"]), "lambdaStar": 1.0}
+        | dict.fromkeys(("epsilonStar", "epsilonDash"), TOLERANCE)
+    )
     with timed(cap) as run:
         *_, found = solve_sdpa(*arrays, cone, options)
     run.bound, run.status = sdp.offset + found["primalObj"], found["phasevalue"]

@@ -7,7 +7,7 @@ import numpy as np
 from polydsl.analysis.parts import REMOTE
 from polydsl.analysis.planning import Plan, effort, heaviest, split_axis
 from polydsl.analysis.regions import Patch, interval, patch, relative_gap, volumes
-from polydsl.analysis.tasks import Outcome
+from polydsl.analysis.tasks import Effort, Outcome
 from polydsl.analysis.tree import MOST_FAILURES, Node, Tree
 from polydsl.analysis.workers import Workers
 from polydsl.certificate.cells import cell_bounds
@@ -102,9 +102,12 @@ class SetRefinement(Refinement):
             return False
         width = float(np.average([leaf.width for leaf, _ in plans], weights=undecided))
         chosen = dict(plans[index] for index in heaviest(undecided, _LARGEST_ROUND))
-        self._tree.grow(chosen, effort(self._tree.question, len(plans), mapping=True), workers)
+        self._tree.grow(chosen, self._effort(len(plans)), workers)
         inner, outer = volumes(self._leaves.values())
         return not self._stall.after(len(chosen), outer - inner, width / tail(self._chance))
+
+    def _effort(self, undecided: int) -> Effort:
+        return effort(self._tree.question, undecided, mapping=True)
 
 
 class IntervalRefinement(Refinement):

@@ -43,9 +43,9 @@ def test_sets_are_rounded_inward_and_outward(solve_text, text, flags):
     _, output, _ = solve_text(text, *flags, "--out", "result.json")
     safe = polydsl.load_result("result.json")["safe"]
     for label, region, sign in (("provably safe", safe.inner, 1), ("nothing safe outside", safe.outer, -1)):
-        shown = list(map(float, numbers(output, label)))
+        shown = numbers(output, label)
         assert shown
-        for (low, high), start, end in zip(region.intervals, shown[::2], shown[1::2], strict=True):
+        for (low, high), start, end in zip(region._exact_intervals, shown[::2], shown[1::2], strict=True):
             assert 0 <= sign * (start - low) <= 1e-3 * (high - low)
             assert 0 <= sign * (high - end) <= 1e-3 * (high - low)
     assert safe.gap <= numbers(output, "gap")[0] / 100 <= 1.01 * safe.gap
@@ -65,7 +65,7 @@ def test_a_probability_is_rounded_outward(solve_text, square):
     low, high = polydsl.load_result("result.json")["tail"].interval
     start, end = numbers(output, "probability in")
     assert start <= low <= sympy.erfc(sympy.sqrt(sympy.Rational(square, 2))).evalf(40) <= high <= end
-    assert end - start <= 1.1 * (high - low)
+    assert end - start <= 1.1 * (high - low) + 2 * math.ulp(high)  # No more than 17 digits are printed.
 
 
 def test_one_side_prints_that_side_alone(solve_text):

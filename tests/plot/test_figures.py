@@ -61,6 +61,13 @@ def test_two_decisions_are_coloured_as_the_sets_say(solved):
     assert (figure.axes[0].get_xlabel(), figure.axes[0].get_ylabel()) == ("x", "ω")
 
 
+def test_an_optimum_is_drawn_on_a_sketch_of_the_whole_safe_set(solved):
+    result = solved("var x, y in [-2, 2]\nchance safe: prob(x^2 + y^2 + w <= 2) >= 0.99\nminimize x", None)
+    figure, points = result.plot(), [(0.65, 0.65), (0.65, -0.65), (0.8, 0.8), (1.7, -1.7)]
+    assert not result["safe"].inner.contains(points).any()
+    assert colours(figure, figure.axes[0], points) == [style.SAFE] * 2 + [style.UNSAFE] * 2
+
+
 def test_a_bound_exactly_at_the_level_is_safe(solved):
     figure = solved("var x, y in [0, 1]\nchance sure: prob(w <= 2 + x + y) >= 1").plot()
     assert colours(figure, figure.axes[0], [(0.5, 0.5)]) == [style.SAFE]

@@ -3,6 +3,7 @@
 import textwrap
 from collections.abc import Iterator
 
+from polydsl.front.plot.subjects import is_partly_mapped
 from polydsl.front.report import rounded
 from polydsl.front.result import Result
 from polydsl.front.sampling import SampleCheck
@@ -19,11 +20,12 @@ def _sentences(result: Result, check: SampleCheck | None) -> Iterator[str]:
     if (optimum := result.optimum) is not None:
         low, high = sorted((optimum.value, optimum.bound))
         point = ", ".join(f"{name} ≈ {x:.6g}" for name, x in optimum.point.items())
-        yield f"Best value in [{rounded(low, False)}, {rounded(high, True)}]; best point found: {point}."
+        yield f"Best value in [{rounded(low, False)}, {rounded(high, True)}]."
+        yield f"Best point found: {point}."
     elif claim is not None:
         yield "Proved infeasible." if result.infeasible else "No safe point was found."
-    if claim is not None and settings["gap"] is not None and result._curves:
-        yield "Refined only where the optimum could lie."
+    if is_partly_mapped(result) and result._curves:
+        yield "Refined only where the optimum could lie, and sketched elsewhere."
     if settings["side"] != "both":
         yield f"Only the {settings['side']} side was solved."
     if check is not None and None in check.estimates.values():

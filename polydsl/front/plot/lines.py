@@ -74,7 +74,7 @@ def _band(axes: Axes, subject: Subject, curve: Curve, points: np.ndarray) -> Non
         if 0 < min(level, 1 - level) < _RARE:
             floor, ceiling = _stretch(axes, float(level))
     axes.set(ylim=(floor, ceiling), ylabel="probability")
-    lower, upper = (np.clip(curve.bound(points, upper), floor, ceiling) for upper in (False, True))
+    lower, upper = (np.clip(subject.bound(curve, points, upper), floor, ceiling) for upper in (False, True))
     axes.fill_between(points[:, 0], lower, upper, color=style.BAND, linewidth=0)
     axes.plot(points, lower, **style.BOUNDS[False])
     axes.plot(points, upper, **style.BOUNDS[True])

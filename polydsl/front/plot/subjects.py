@@ -1,11 +1,13 @@
 """What a result has to show, whatever the number of decisions."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
+from polydsl.analysis.sketch import sketch
 from polydsl.certificate.claims import OBJECTIVE
 from polydsl.front.answers import ChanceAnswer, Curve
 from polydsl.front.plot import style
@@ -32,9 +34,14 @@ class Subject:
         margins = [np.ones(len(points))]
         for answer in self.answers:
             chance = answer._chance
-            values = answer._curve.bound(points, upper=inner != chance.at_least)
+            values = self.bound(answer._curve, points, upper=inner != chance.at_least)
             margins += [values - round_up(chance.level) if chance.at_least else round_down(chance.level) - values]
         return np.min(margins, axis=0)
+
+    def bound(self, curve: Curve, points: np.ndarray, upper: bool) -> np.ndarray:
+        """The search for an optimum leaves most of a safe set blank, so a sketch fills it in."""
+        sketches = (_sketched(own) for own in self.answers if own._curve is curve and is_partly_mapped(self.result))
+        return (np.min if upper else np.max)([own.bound(points, upper) for own in (curve, *sketches)], axis=0)
 
     def objective(self, points: np.ndarray) -> list[tuple[np.ndarray, dict[str, Any]]]:
         """The objective's values, or both bounds if it is a probability, each with the style of its line."""
@@ -44,6 +51,15 @@ class Subject:
             return [(evaluate(objective.polynomial, points), style.OBJECTIVE)]
         curve = self.result._curves[OBJECTIVE]
         return [(curve.bound(points, upper), look) for upper, look in style.BOUNDS.items()]
+
+
+def is_partly_mapped(result: Result) -> bool:
+    return result._certificate.optimum is not None and result._certificate.settings["gap"] is not None
+
+
+@lru_cache(maxsize=8)
+def _sketched(answer: ChanceAnswer) -> Curve:
+    return replace(answer._curve, cells=sketch(answer._chance, answer._curve.question))
 
 
 def subjects(result: Result, check: SampleCheck | None) -> list[Subject]:
