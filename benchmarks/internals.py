@@ -7,16 +7,20 @@ from dataclasses import replace
 from typing import Any
 from unittest.mock import patch
 
+# polydsl, sympy and CVXOPT import some modules on first use. Importing them here keeps that out of the timings.
+import cvxopt.misc
 import cvxopt.solvers
+import sympy.sets.setexpr
+import sympy.tensor.tensor  # noqa: F401
 
-# polydsl imports its stages on first use. Importing them here keeps that out of the timings.
-import polydsl.analysis.optimum
+import polydsl.analysis.optimum.branching
 import polydsl.certificate.checker
 import polydsl.front.model
 from benchmarks.stages import seconds_in
 from polydsl.analysis import driver, primitive, tasks
 from polydsl.analysis.tree import Tree
 from polydsl.front.result import Result
+from polydsl.language import parser
 from polydsl.relaxation.moments import stokes_exponents
 from polydsl.symbolic.standard import StandardSet
 
@@ -50,5 +54,10 @@ def forced_effort(sdps: bool) -> Iterator[None]:
 
 
 def stage_seconds() -> AbstractContextManager[Counter[str]]:
-    """The time in CVXOPT, in exact checking, and in all the work on SDPs, of which those two are parts."""
-    return seconds_in(solver=(cvxopt.solvers, "conelp"), checking=(primitive, "piece_bound"), sdps=(tasks, "_side"))
+    """The time in building the parser, in CVXOPT, in exact checking, and in all work on SDPs, those two included."""
+    return seconds_in(
+        tables=(parser, "_lark"),
+        solver=(cvxopt.solvers, "conelp"),
+        checking=(primitive, "piece_bound"),
+        sdps=(tasks, "_side"),
+    )

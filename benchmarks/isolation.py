@@ -1,5 +1,6 @@
 """One measurement in a process of its own, so that nothing is warm and the peak memory is its alone."""
 
+import gc
 import math
 import os
 import pickle
@@ -34,6 +35,7 @@ class Run(SimpleNamespace):
 @contextmanager
 def timed(cap: float = 0) -> Iterator[Run]:
     """Time a block. Past the cap an alarm ends the process, which works even inside compiled code."""
+    gc.collect()  # The imports leave a full collection due.
     run = Run(memory_before=_peak_memory())
     signal.setitimer(signal.ITIMER_REAL, cap)
     start = time.perf_counter()

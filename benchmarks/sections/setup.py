@@ -16,15 +16,15 @@ def _large() -> None:
     heading(
         "Set-up",
         """The solver is CVXOPT's `conelp`, with our KKT function inside it. Checking turns its dual into an
-        exact bound. Set-up is all the rest: building the parser, parsing, sympy, the relaxation and
-        PICOS.""",
+        exact bound. Set-up is all the rest: parsing, sympy, the relaxation and PICOS. It includes building the
+        parser's tables, which a process does once.""",
     )
-    table("Model", "Order", "Time", "Solver", "Checking", "Set-up", "Target")
+    table("Model", "Order", "Time", "Solver", "Checking", "Set-up", "Of which tables", "Target")
     for case, order in [*peers.TARGETS, *size.PROBLEMS]:
         run = ours.outer_run(case, order)
-        solver, checking = (run.stages[stage] / run.seconds for stage in ("solver", "checking"))
+        solver, checking, tables = (run.stages[stage] / run.seconds for stage in ("solver", "checking", "tables"))
         setup = 1 - solver - checking
-        shares = map(percent, (solver, checking, setup))
+        shares = map(percent, (solver, checking, setup, tables))
         row(case.name, order, duration(run), *shares, verdict("under 25%", setup < 0.25))
 
 

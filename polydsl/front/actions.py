@@ -13,9 +13,10 @@ from polydsl.front.console import complain, warn
 
 
 def solve(options: Namespace) -> int:
-    from polydsl.front import report, sampling
+    from polydsl.front import sampling
     from polydsl.front.cluster import cluster_executor
     from polydsl.front.plot.formats import require_plottable
+    from polydsl.front.summary import summary
 
     model = polydsl.load(options.model, dict(options.set))
     _require_distinct({"model": options.model, "result": options.out, "plot": options.plot})
@@ -43,8 +44,7 @@ def solve(options: Namespace) -> int:
         print(result, flush=True)  # Sampling and drawing may take a while.
     estimates = None if options.check_samples is None else sampling.check(result, options.check_samples)
     if options.json:
-        summary = report.summary(result._model, result._certificate, result._answers)
-        print(json.dumps(summary | ({"monte_carlo": estimates.summary()} if estimates else {}), indent=2))
+        print(json.dumps(summary(result) | ({"monte_carlo": estimates.summary()} if estimates else {}), indent=2))
     elif estimates:
         print(f"\n{estimates}")
     if options.plot:

@@ -1,4 +1,4 @@
-"""A result in words, and as JSON. Every printed bound is rounded so that it still holds."""
+"""A result in words. Every printed bound is rounded so that it still holds."""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -151,39 +151,3 @@ def _optimum(model: CheckedModel, certificate: Certificate, claim: OptimumClaim)
     yield f"  value:        {value}"
     yield f"  bound:        {limit}"
     yield f"  gap:          {_percent(optimum_gap(claim.value, claim.bound))}"
-
-
-def summary(model: CheckedModel, certificate: Certificate, answers: Answers) -> dict[str, Any]:
-    """What `solve --json` prints."""
-    settings: Any = certificate.settings
-    statements: dict[str, Any] = {}
-    for name, answer in answers.items():
-        entry = statements[name] = {"order": settings["orders"][name], "gap": answer.gap}
-        if isinstance(answer, BoundAnswer):
-            entry |= {"kind": "bound", "interval": answer.interval}
-            continue
-        chance = answer._chance
-        entry |= {"kind": "chance", "sense": ">=" if chance.at_least else "<=", "level": float(chance.level)}
-        for key, region in (("inner", answer.inner), ("outer", answer.outer)):
-            entry[key] = {
-                "volume": region.volume,
-                "volume_is_estimate": region.volume_is_estimate,
-                "intervals": region.intervals if len(model.box) == 1 else None,
-                "polynomial": str(region.polynomial) if settings["gap"] is None else None,
-            }
-    return {
-        "decisions": model.decisions,
-        "params": {name: float(value) for name, value in model.parameters.items()},
-        "statements": statements,
-        "optimum": certificate.optimum and _optimum_summary(model, certificate.optimum),
-        "sdps": settings["sdps"],
-        "warnings": certificate.warnings,
-    }
-
-
-def _optimum_summary(model: CheckedModel, claim: OptimumClaim) -> dict[str, Any]:
-    if claim.point is None or claim.value is None or claim.bound is None:
-        status = "infeasible" if claim.bound is None else "not found"
-        return {"status": status, "point": None, "value": None, "bound": claim.bound, "gap": None}
-    point, gap = dict(zip(model.decisions, claim.point, strict=True)), optimum_gap(claim.value, claim.bound)
-    return {"status": "found", "point": point, "value": claim.value, "bound": claim.bound, "gap": gap}

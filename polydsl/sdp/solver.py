@@ -28,7 +28,6 @@ class Solution(NamedTuple):
     duals: list[np.ndarray]
     gap: float
     """The solver's own estimate of how far the dual is from optimal."""
-    optimal: bool
 
 
 @cache
@@ -66,4 +65,4 @@ def solve(relaxation: Relaxation, method: Method, proceed: Callable[[], bool]) -
         return None
     duals = layout.blocks_of(np.asarray(found["z"]).ravel())
     gap = max(found["gap"], abs(found["primal objective"] - found["dual objective"]))
-    return Solution(duals, gap, found["status"] == "optimal")
+    return Solution(duals, gap)

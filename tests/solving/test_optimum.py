@@ -190,3 +190,9 @@ def test_the_solvers_own_corners_are_checked(tmp_path):
     (tmp_path / "false.json").write_text(json.dumps(data))
     with pytest.raises(polydsl.CertificateError, match="corner of the noise that proves nothing"):
         polydsl.verify(tmp_path / "false.json")
+
+
+def test_a_probability_that_is_proved_nowhere_names_the_most_promising_point(verified):
+    optimum = verified(solve(example("best_chance"), order=5)).optimum
+    assert optimum.value == 0
+    assert optimum.point["x"] == pytest.approx(0.5, abs=0.3)

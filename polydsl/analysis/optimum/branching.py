@@ -71,6 +71,11 @@ class OptimumRefinement(Refinement):
         return OptimumClaim(point, sign * round_up(cost) + 0.0, sign * min([round_down(cost), *bounds]) + 0.0, boxes)
 
     def finish(self) -> None:
+        # Where a probability's bounds prove no value at all, every point ties, so the most promising is named.
+        is_probability = self._landscape.objective.polynomial is None
+        for branch in self._live(self._branches)[:1] if is_probability else ():
+            if self._incumbent.prefer(branch.own.point):
+                return
         room = max(0.0, self._target - self.gap) if self._landscape.refines else _EXACT
         self._incumbent.shorten(min(room / 2, self._target / 100) * self._scale)
 

@@ -87,6 +87,14 @@ class Incumbent:
                 break
         return point
 
+    def prefer(self, point: np.ndarray) -> bool:
+        """Whether a short rounding of the point is proved safe and no worse than the best. If so, it is kept."""
+        proved = self._proved(_rounded(point, 3, np.ptp(self._limits, axis=0)))
+        if proved is None or (self.best is not None and proved[0] > self.best[0]):
+            return False
+        self.best = proved
+        return True
+
     def shorten(self, allowance: float) -> None:
         """Prefer the point's shortest rounding that is proved safe and costs at most `allowance` more."""
         if self.best is None:

@@ -61,7 +61,8 @@ def exponential_density(exponent: Polynomial) -> Measure:
 
 def _factor(exponent: Polynomial) -> Factor:
     if exponent.ring.ngens == 1:
-        return ExponentialPower(Fraction(0), as_fraction(exponent.LC), total_degree(exponent))
+        (variable,) = exponent.ring.symbols
+        return ExponentialPower(Fraction(0), as_fraction(exponent.LC), total_degree(exponent), variable.name)
     return JointExponential(exponent)
 
 

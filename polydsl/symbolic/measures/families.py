@@ -1,7 +1,7 @@
 """The named distributions of one variable."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any, ClassVar
 
@@ -53,6 +53,7 @@ class ExponentialPower(ScalarMeasure):
     mean: Fraction
     rate: Fraction
     power: int
+    variable: str = field(default="t", compare=False)
 
     domain = LINE
 
@@ -63,7 +64,7 @@ class ExponentialPower(ScalarMeasure):
     def title(self) -> str:
         if self.power > 2:
             rate = "" if self.rate == 1 else f"{number_text(self.rate)}*"
-            return f"density(exp(-{rate}t^{self.power}))"
+            return f"density(exp(-{rate}{self.variable}^{self.power}))"
         return f"normal(mean {number_text(self.mean)}, std {self._unit / math.sqrt(2):.12g})"
 
     @property
