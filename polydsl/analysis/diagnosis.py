@@ -75,5 +75,5 @@ def shortfall(name: str, gap: float, target: float, stop: str | None, questions:
         remedy = "try a higher --order" if fixed.has_density else "more moments would tell more"
         causes.append(f"{fixed.describe()} cannot be narrowed to a strip, so the gap stays: {remedy}")
     causes = causes or ["refining no longer helps: the probability may sit exactly at the level, or at 0"]
-    reached = "no safe point" if gap == math.inf else f"a gap of {gap:.3g}"
-    return f"{name}: stopped with {reached}, short of the gap {target:g}: {'; '.join(causes)}"
+    reached = "no safe point" if gap == math.inf else f"a gap of about {100 * gap:.3g}%"
+    return f"{name}: stopped with {reached}, short of the gap {100 * target:g}%: {'; '.join(causes)}"

@@ -20,6 +20,7 @@ from polydsl.sdp.solver import blas
 from polydsl.symbolic.events import Comparison
 from polydsl.symbolic.polynomials import total_degree
 from polydsl.symbolic.question import Question
+from polydsl.symbolic.verdicts import verdict
 
 if TYPE_CHECKING:
     from polydsl.analysis.optimum.branching import OptimumRefinement
@@ -91,6 +92,8 @@ def _start(trees: Mapping[str, Tree], workers: Workers) -> str | None:
 
 def _starts_whole(question: Question) -> bool:
     """A small relaxation of the whole box gives useful bounds far from where refinement goes."""
+    if verdict(question, question.box + question.noise.support) is not None:
+        return True  # That takes no SDP.
     simple = isinstance(question.event, Comparison) and total_degree(question.event.polynomial) <= 2
     return simple and bool(question.box) and question.ring.ngens <= _QUICK_DIMENSION
 
@@ -123,9 +126,9 @@ def _refine(refinements: list[Refinement], target: float, workers: Workers, stop
     warnings = []
     for each in refinements:
         each.finish()
-        if each.gap > target:
+        if each.stated_gap > target:
             cause = stop if each in active else "too many tasks failed" if workers.failures else None
-            warnings.append(diagnosis.shortfall(each.name, each.gap, target, cause, each.questions))
+            warnings.append(diagnosis.shortfall(each.name, each.stated_gap, target, cause, each.questions))
     return warnings
 
 

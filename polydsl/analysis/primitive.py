@@ -6,7 +6,7 @@ from typing import NamedTuple
 from polydsl.certificate.claims import Proof
 from polydsl.certificate.dual import PieceBound, piece_bound
 from polydsl.certificate.series import mean
-from polydsl.errors import CertificateError
+from polydsl.errors import CertificateError, SolveError
 from polydsl.relaxation.moments import Relaxation, relax
 from polydsl.relaxation.size import Size
 from polydsl.sdp.kkt import AFFORDABLE, dense_cost
@@ -30,9 +30,10 @@ class Attempt(NamedTuple):
 
 def prove(size: Size, order: int, tolerance: float, proceed: Callable[[], bool]) -> tuple[Attempt | None, int]:
     """The tightest bound found, and how many SDPs that took. Stops at the first loss below `tolerance`."""
-    attempts, count = [], 0
+    attempts: list[Attempt] = []
+    count = 0
     with blas().limit(limits=1 if size.moments(order) < _THREADED_MOMENTS else None):
-        for relaxation, method in _ladder(size, order, tolerance):
+        for relaxation, method in _ladder(size, order, tolerance) if proceed() else ():
             count += 1
             if (attempt := _attempt(relaxation, method, proceed)) is not None:
                 attempts.append(attempt)
@@ -43,12 +44,17 @@ def prove(size: Size, order: int, tolerance: float, proceed: Callable[[], bool])
 
 def _ladder(size: Size, order: int, tolerance: float) -> Iterator[tuple[Relaxation, Method]]:
     """The fast way; the careful way, with a dual held smaller; then lower and lower orders."""
-    relaxation, accuracy = relax(size.standard, order, size.decision_order), tolerance / 50
-    yield relaxation, Method(tolerance=accuracy)
-    dense = dense_cost(relaxation) < 3 * AFFORDABLE
-    yield relaxation, Method(dense, slack=2e-5, tolerance=accuracy)
-    while (order := min(order - 1, order * 4 // 5)) >= size.lowest_order:
-        yield relax(size.standard, order, size.decision_order), Method(tolerance=accuracy)
+    accuracy, first = tolerance / 50, True
+    while order >= size.lowest_order:
+        try:
+            relaxation = relax(size.standard, order, size.decision_order)
+        except SolveError:
+            pass  # The moments of this order are beyond floats.
+        else:
+            yield relaxation, Method(tolerance=accuracy)
+            if first:
+                yield relaxation, Method(dense_cost(relaxation) < 3 * AFFORDABLE, slack=2e-5, tolerance=accuracy)
+        order, first = min(order - 1, order * 4 // 5), False
 
 
 def _cannot_win(latest: Attempt | None, attempts: list[Attempt]) -> bool:
@@ -60,7 +66,7 @@ def _cannot_win(latest: Attempt | None, attempts: list[Attempt]) -> bool:
 
 def _attempt(relaxation: Relaxation, method: Method, proceed: Callable[[], bool]) -> Attempt | None:
     solution = solve(relaxation, method, proceed)
-    if solution is None:
+    if solution is None or (solution.gap > 1 and not proceed()):  # Checking a stopped solve's start is time lost.
         return None
     proof = relaxation.proof(solution.duals)
     try:

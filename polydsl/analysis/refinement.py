@@ -13,6 +13,7 @@ from polydsl.analysis.workers import Workers
 from polydsl.certificate.cells import cell_bounds
 from polydsl.certificate.series import Series
 from polydsl.language.model import Chance
+from polydsl.symbolic.boxes import volume
 from polydsl.symbolic.question import Question
 
 _LARGEST_ROUND = 256
@@ -27,6 +28,11 @@ class Refinement(ABC):
     @property
     @abstractmethod
     def gap(self) -> float: ...
+
+    @property
+    def stated_gap(self) -> float:
+        """The gap that the result states. Refinement may hold itself to a stricter one."""
+        return self.gap
 
     @abstractmethod
     def step(self, workers: Workers) -> bool:
@@ -97,14 +103,15 @@ class SetRefinement(Refinement):
             if leaf not in self._plans:
                 self._plans[leaf] = None if own.focus is None else self._tree.plan(leaf, own.focus)
         plans = [(leaf, plan) for leaf in surveys if (plan := self._plans[leaf]) is not None]
-        undecided = [surveys[leaf].outer - surveys[leaf].inner for leaf, _ in plans]
+        whole = volume(self._tree.question.box)
+        undecided = [float((surveys[leaf].outer - surveys[leaf].inner) / whole) for leaf, _ in plans]
         if sum(undecided) <= 0:
             return False
         width = float(np.average([leaf.width for leaf, _ in plans], weights=undecided))
         chosen = dict(plans[index] for index in heaviest(undecided, _LARGEST_ROUND))
         self._tree.grow(chosen, self._effort(len(plans)), workers)
         inner, outer = volumes(self._leaves.values())
-        return not self._stall.after(len(chosen), outer - inner, width / tail(self._chance))
+        return not self._stall.after(len(chosen), float((outer - inner) / whole), width / tail(self._chance))
 
     def _effort(self, undecided: int) -> Effort:
         return effort(self._tree.question, undecided, mapping=True)

@@ -1,6 +1,5 @@
 """The inner and outer sets that a tree of cells gives a chance statement."""
 
-import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
@@ -13,7 +12,7 @@ from polydsl.analysis.volumes import Slack, Survey, sample_points, survey
 from polydsl.certificate.claims import Cell
 from polydsl.certificate.questions import slack
 from polydsl.language.model import Chance
-from polydsl.symbolic.boxes import Box, round_down, round_up, volume
+from polydsl.symbolic.boxes import Box, End, round_down, round_up, volume
 
 _PROBES = 512
 
@@ -77,13 +76,13 @@ def leaf_patches(chance: Chance, cells: Sequence[Cell]) -> list[Patch]:
     return [each for index, each in enumerate(patches) if index not in parents]
 
 
-def volumes(patches: Iterable[Patch]) -> tuple[float, float]:
+def volumes(patches: Iterable[Patch]) -> tuple[Fraction, Fraction]:
     """At most the inner set's volume, and at least the outer set's."""
     surveys = [each.survey for each in patches]
-    return math.fsum(each.inner for each in surveys), math.fsum(each.outer for each in surveys)
+    return sum((each.inner for each in surveys), Fraction(0)), sum((each.outer for each in surveys), Fraction(0))
 
 
-def relative_gap(low: float, high: float) -> float:
+def relative_gap(low: End, high: End) -> float:
     return round_up((Fraction(high) - Fraction(low)) / Fraction(high)) if high > 0 else 0.0
 
 

@@ -64,7 +64,11 @@ class Tree:
 
     def plan(self, leaf: Node, focus: Box) -> Plan | None:
         """None if the leaf can be refined no further."""
-        return plan(self.question, leaf.origin, leaf.parts, focus) if leaf.failures < MOST_FAILURES else None
+        return (
+            plan(self.question, leaf.origin, leaf.parts, focus)
+            if leaf.parts and leaf.failures < MOST_FAILURES
+            else None
+        )
 
     def grow(self, plans: dict[Node, Plan], effort: Effort, workers: Workers) -> None:
         """Refine each leaf inside its focus. The rest of the leaf keeps its bounds."""

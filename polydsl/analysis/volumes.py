@@ -11,7 +11,7 @@ import numpy as np
 
 from polydsl.analysis.subdivision import Shares, coefficients, subdivide
 from polydsl.certificate.series import Series
-from polydsl.symbolic.boxes import Box, Interval, hull, round_up, volume
+from polydsl.symbolic.boxes import Box, Interval, hull, round_down, round_up, volume
 from polydsl.symbolic.polynomials import as_fmpq, as_fraction
 from polydsl.symbolic.roots import sign_changes
 
@@ -35,9 +35,9 @@ class Slack(NamedTuple):
 
 
 class Survey(NamedTuple):
-    inner: float
+    inner: Fraction
     """At most the volume of the union of the inner sets."""
-    outer: float
+    outer: Fraction
     """At least the volume of the intersection of the outer sets."""
     focus: Box | None
     """Holds all that is undecided."""
@@ -46,20 +46,20 @@ class Survey(NamedTuple):
 
 def survey(box: Box, inner: Sequence[Slack], outer: Sequence[Slack], share: float) -> Survey:
     """`share` is the cell's share of the whole box."""
-    size = float(volume(box))
+    size, nothing = volume(box), Fraction(0)
     if any(s.series.offset - s.series.swing >= s.level for s in inner):
         return Survey(size, size, None)
     if any(s.series.offset + s.series.swing < s.level for s in outer):
-        return Survey(0.0, 0.0, None)
+        return Survey(nothing, nothing, None)
     inner, outer = ([s for s in slacks if s.series.degree] for slacks in (inner, outer))
     if not inner and not outer:
-        return Survey(0.0, size, box)
+        return Survey(nothing, size, box)
     if len(box) in _DOUBT:
         safe, possible, corners = _by_subdivision(box, inner, outer, share)
     else:
         safe, possible, corners = (_by_roots if len(box) == 1 else _by_sampling)(box, inner, outer)
     focus = None if corners is None else tuple(map(_widened, box, *corners))
-    return Survey(size * safe, size * possible, focus, len(box) > max(_DOUBT))
+    return Survey(size * Fraction(safe), size * Fraction(possible), focus, len(box) > max(_DOUBT))
 
 
 def _widened(side: Interval, low: float, high: float) -> Interval:
@@ -105,8 +105,9 @@ def _by_roots(box: Box, inner: Sequence[Slack], outer: Sequence[Slack]) -> Share
         if any(a <= low and high <= b for a, b in possible) and not any(a <= low and high <= b for a, b in safe)
         for end in (low, high)
     ]
-    safe_share, possible_share = (float(sum(s.radius for s in found) / side.radius) for found in (safe, possible))
-    return Shares(safe_share, possible_share, np.array([undecided[:1], undecided[-1:]]) if undecided else None)
+    safe_share, possible_share = (sum(s.radius for s in found) / side.radius for found in (safe, possible))
+    corners = np.array([undecided[:1], undecided[-1:]]) if undecided else None
+    return Shares(round_down(safe_share), round_up(possible_share), corners)
 
 
 def sample_points(box: Box, count: int) -> np.ndarray:

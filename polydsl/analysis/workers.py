@@ -55,7 +55,7 @@ class Workers:
                     if not pending and (executor := self._choose(batch[index:])) is not None:
                         for later in range(index, len(batch)):
                             pending[later] = executor.submit(tasks.run, self._timed(batch[later]))
-                    outcome = self._wait(pending.pop(index)) if pending else self._here(task)
+                    outcome = self._wait(pending[index]) if pending else self._here(task)
                 except OutOfTimeError:
                     raise
                 except (Exception, futures.CancelledError) as error:
@@ -64,9 +64,12 @@ class Workers:
                     outcome = Outcome(parts=[unproved(task.question, task.cell, task.strip)])
                     outcome.failure = f"{type(error).__name__}: {error}".splitlines()[0]
                     self.failures.append(outcome.failure)
+                pending.pop(index, None)
                 self.solves += outcome.solves
                 yield outcome
         finally:
+            if pending and self._executor is None:
+                self._close()  # loky cannot be shut down once it holds cancelled futures.
             for future in pending.values():
                 future.cancel()
 
@@ -82,7 +85,6 @@ class Workers:
     def _wait(self, future: futures.Future[Outcome]) -> Outcome:
         while not futures.wait([future], timeout=0.2).done and not future.cancelled():
             if self.clock.remaining <= 0:
-                future.cancel()
                 raise OutOfTimeError
         return future.result()
 

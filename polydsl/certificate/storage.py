@@ -1,6 +1,7 @@
 """Saving a certificate, and opening one together with the model that it is about."""
 
 import json
+import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -42,6 +43,8 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 def _read(path: PathLike) -> Mapping[str, Any]:
+    if not isinstance(path, str | os.PathLike):
+        raise UsageError(f"expected the path of a saved result, not {type(path).__name__}: save the result first")
     try:
         content = Path(path).read_bytes()
     except (OSError, ValueError) as error:

@@ -82,10 +82,11 @@ def verify(options: Namespace) -> int:
 
 
 def export(options: Namespace) -> int:
-    from polydsl.front.export import WRITERS
+    from polydsl.front.export import EXTENSIONS, WRITERS
 
     _require_distinct({"result": options.result, "export": options.out})
-    text = WRITERS[options.format](polydsl.load_result(options.result))
+    implied = EXTENSIONS.get(os.path.splitext(options.out or "")[1].lower(), "python")
+    text = WRITERS[options.format or implied](polydsl.load_result(options.result))
     if options.out is None:
         print(text, end="")
     else:

@@ -1,7 +1,8 @@
 """What a result says of each statement."""
 
 import math
-from collections.abc import Sequence
+import sys
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
@@ -34,6 +35,8 @@ class Curve:
     def read(self, points: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
         """The points as rows, and which of them lie in the box."""
         count, names = len(self.model.box), ", ".join(self.model.decisions)
+        if isinstance(points, Mapping) and set(points) == set(self.model.decisions):
+            points = np.transpose([points[name] for name in self.model.decisions])
         try:
             rows = np.array(points, dtype=float)
         except (TypeError, ValueError):
@@ -77,7 +80,7 @@ class ChanceAnswer:
         return regions.leaf_patches(self._chance, self._curve.cells)
 
     @cached_property
-    def _volumes(self) -> tuple[float, float]:
+    def _volumes(self) -> tuple[Fraction, Fraction]:
         return regions.volumes(self._patches)
 
     def __repr__(self) -> str:
@@ -101,8 +104,11 @@ class Region:
     @property
     def volume(self) -> float:
         """At most the inner set's volume, or at least the outer set's, unless `volume_is_estimate`."""
-        unused = volume(self._model.box) / volume(self._question.box)
-        return self._answer._volumes[not self._inner] * float(unused)
+        return (round_down if self._inner else round_up)(min(self._exact_volume, Fraction(sys.float_info.max)))
+
+    @property
+    def _exact_volume(self) -> Fraction:
+        return self._answer._volumes[not self._inner] * volume(self._model.box) / volume(self._question.box)
 
     @property
     def volume_is_estimate(self) -> bool:
@@ -126,14 +132,14 @@ class Region:
     @cached_property
     def _exact_intervals(self) -> list[Interval]:
         if not self._question.box:
-            return list(self._model.box) if self.volume else []
+            return list(self._model.box) if self._exact_volume else []
         patches = self._answer._patches
         return merged(each for patch in patches for each in stretches(patch.box, self._slacks(patch), self._inner))
 
     @property
     def polynomial(self) -> sympy.Expr:
         """h such that the set is {h >= 0} within the box. Refined results have `pieces` instead."""
-        if self._answer._refined:
+        if self._answer._refined or len(self._answer._patches) > 1:
             raise UsageError("a refined set is not one polynomial: use pieces")
         (patch,) = self._answer._patches
         return self._expression(self._strongest(patch))
@@ -149,7 +155,7 @@ class Region:
             sides = dict(zip(self._question.decisions, patch.box, strict=True))
             box = tuple(sides.get(axis, side) for axis, side in enumerate(self._model.box))
             slacks = patch.inner if self._inner and self._answer._refined else [self._strongest(patch)]
-            limits = tuple((float(low), float(high)) for low, high in box)
+            limits = tuple(regions.float_limits(self._model.box, box))
             found += [(limits, self._expression(slack)) for slack in slacks]
         return found
 

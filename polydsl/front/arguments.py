@@ -1,6 +1,7 @@
 """The command line's syntax. Nothing numerical is imported here, so that --help is instant."""
 
 import argparse
+from contextlib import suppress
 
 from polydsl import __version__
 
@@ -17,6 +18,13 @@ def _share(text: str) -> float:
         return float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
     except ValueError:
         raise argparse.ArgumentTypeError(f"write a number such as 0.01 or 1%, not {text!r}") from None
+
+
+def _count(text: str) -> int:
+    with suppress(ValueError):
+        if float(text).is_integer():
+            return int(float(text))
+    raise argparse.ArgumentTypeError(f"write a whole number such as 100000 or 1e5, not {text!r}")
 
 
 def parser() -> argparse.ArgumentParser:
@@ -61,12 +69,12 @@ def parser() -> argparse.ArgumentParser:
     solve.add_argument("--out", metavar="RESULT.json", help="save the result with its certificate")
     compile_.add_argument("--out", metavar="DIR", required=True, help="the directory to write to")
     solve.add_argument("--plot", metavar="FILE", help="draw the result, as PNG, SVG or PDF")
-    solve.add_argument("--check-samples", type=int, metavar="N", help="show Monte Carlo estimates from N draws")
+    solve.add_argument("--check-samples", type=_count, metavar="N", help="show Monte Carlo estimates from N draws")
     inspect.add_argument(
         "--show", choices=("sets", "moments", "stokes", "sdp"), action="append", help="one part only; repeatable"
     )
     inspect.add_argument("--format", choices=("text", "latex", "json"), default="text")
     inspect.add_argument("--all", action="store_true", help="do not cut long lists")
-    export.add_argument("--format", choices=("python", "c", "latex"), default="python")
+    export.add_argument("--format", choices=("python", "c", "latex"), help="default: by --out's extension, or python")
     export.add_argument("--out", metavar="FILE", help="write to a file, not to standard output")
     return top

@@ -8,7 +8,7 @@ from concurrent.futures import Executor
 from typing import TYPE_CHECKING
 
 from polydsl.analysis.settings import Clock, Settings
-from polydsl.errors import UsageError
+from polydsl.errors import SolveError, UsageError
 from polydsl.files import PathLike
 from polydsl.front.progress import progress
 from polydsl.front.result import Result
@@ -57,11 +57,15 @@ class Model:
         if executor is not None and not callable(getattr(executor, "submit", None)):
             raise UsageError(f"the executor must be a concurrent.futures.Executor, not {executor!r}")
         limit = float(time_limit or (math.inf if gap is None else _TIME_LIMIT))
-        with progress() as show:
-            certificate = analyse(self._checked, settings, Clock(limit, show), _count("jobs", jobs), executor)
-        for message in certificate.warnings:
+        try:
+            with progress() as show:
+                certificate = analyse(self._checked, settings, Clock(limit, show), _count("jobs", jobs), executor)
+            result = Result(self._checked, certificate)
+        except OverflowError:
+            raise SolveError("the model's values are too large for floating point: choose larger units") from None
+        for message in result.warnings:
             warnings.warn(message, stacklevel=2)
-        return Result(self._checked, certificate)
+        return result
 
     def compile(self, order: int | None = None, *, stokes: bool = True, side: str = "both") -> list["CompiledSdp"]:
         """The SDPs of a `solve` without a gap: one for each piece of each side of each statement."""
@@ -102,7 +106,7 @@ def _settings(order: int | None, stokes: bool, side: str, gap: float | None = No
     if side not in ("outer", "inner", "both"):
         raise UsageError(f"side must be outer, inner or both, not {side!r}")
     if gap is not None and not (_is_positive(gap) and gap < 1):
-        raise UsageError(f"the gap must lie between 0 and 1, such as 0.01 for 1%, not {gap!r}")
+        raise UsageError(f"the gap must be a number between 0 and 1, such as 0.01 for 1%, not {gap!r}")
     if gap is not None and side != "both":
         raise UsageError("a gap lies between the two sides: leave out the side or the gap")
     return Settings(_count("order", order), bool(stokes), side, gap and float(gap))

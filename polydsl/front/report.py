@@ -10,11 +10,12 @@ from polydsl.analysis.regions import optimum_gap
 from polydsl.certificate.claims import OBJECTIVE, Certificate, OptimumClaim
 from polydsl.front.answers import BoundAnswer, ChanceAnswer, Region
 from polydsl.language.model import Bound, Chance, CheckedModel
-from polydsl.symbolic.boxes import End, Interval, number_text, volume
+from polydsl.symbolic.boxes import End, Interval, exact_text, number_text, volume
 
 Answers = Mapping[str, ChanceAnswer | BoundAnswer]
 
 _DIGITS = 6
+_WIDE_GAP = 0.05
 
 
 def rounded(value: End, up: bool | None, digits: int = _DIGITS) -> str:
@@ -52,7 +53,9 @@ def text(model: CheckedModel, certificate: Certificate, answers: Answers) -> str
 def _variables(model: CheckedModel) -> Iterator[str]:
     yield from (f"param {name} = {number_text(value)}" for name, value in model.parameters.items())
     yield from (f"var {name} in {side}" for name, side in zip(model.decisions, model.box, strict=True))
-    yield from (f"random {', '.join(each.names)} ~ {each.measure.describe()}" for each in model.randoms)
+    for random in model.randoms:
+        names = random.names[0] if len(random.names) == 1 else f"({', '.join(random.names)})"
+        yield f"random {names} ~ {random.measure.describe()}"
 
 
 def _method(certificate: Certificate, name: str) -> str:
@@ -61,19 +64,23 @@ def _method(certificate: Certificate, name: str) -> str:
     if settings["gap"] is None:
         return f"order {order}{stokes}"
     cells = certificate.cells[name]
-    if cells[0].box:
-        count, kind = len(cells) - len({cell.parent for cell in cells[1:]}), "cell"
-    else:
-        count, kind = len(cells[-1].enclosure.strips if cells[-1].enclosure else ()), "undecided strip"
-    return f"refined to {count} {kind}{'' if count == 1 else 's'}{stokes}"
+    if not cells[0].box:
+        return f"refined{stokes}"
+    count = len(cells) - len({cell.parent for cell in cells[1:]})
+    where = ", near the optimum only" if certificate.optimum is not None and name != OBJECTIVE else ""
+    return f"refined to {count} cell{'' if count == 1 else 's'}{where}{stokes}"
+
+
+def _advice(certificate: Certificate, gap: float) -> Iterator[str]:
+    if certificate.settings["gap"] is None and certificate.settings["side"] == "both" and gap > _WIDE_GAP:
+        yield "  For a tighter answer, try --gap 1%."
 
 
 def _chance(model: CheckedModel, certificate: Certificate, chance: Chance, answer: ChanceAnswer) -> Iterator[str]:
     side, sign = certificate.settings["side"], ">=" if chance.at_least else "<="
     method = _method(certificate, chance.name)
-    yield f"chance {chance.name}: prob {sign} {number_text(chance.level)}  ({method})"
+    yield f"chance {chance.name}: prob {sign} {exact_text(chance.level)}  ({method})"
     if certificate.optimum is not None and certificate.settings["gap"] is not None:
-        yield "  mapped only where the optimum could lie; without the objective, the whole safe set is mapped"
         return
     if side != "outer":
         yield f"  provably safe:         {_region(model, answer, answer.inner, inner=True)}"
@@ -90,10 +97,12 @@ def _chance(model: CheckedModel, certificate: Certificate, chance: Chance, answe
             else "an easier level, or a longer --time-limit if time ran out"
         )
         yield f"  The inner set is empty: no decision is proved safe, though some may be. Try {remedy}."
+    elif certificate.optimum is None:
+        yield from _advice(certificate, answer.gap)
 
 
 def _is_empty(model: CheckedModel, region: Region) -> bool:
-    return not region._exact_intervals if len(model.box) == 1 else region.volume == 0
+    return not region._exact_intervals if len(model.box) == 1 else region._exact_volume == 0
 
 
 def _region(model: CheckedModel, answer: ChanceAnswer, region: Region, inner: bool) -> str:
@@ -101,9 +110,9 @@ def _region(model: CheckedModel, answer: ChanceAnswer, region: Region, inner: bo
         return "empty"
     if len(model.box) > 1:
         relation = "about" if region.volume_is_estimate else ">=" if inner else "<="
-        size = rounded(region.volume, up=not inner, digits=3 if region.volume_is_estimate else 5)
-        share = 100 * region.volume / float(volume(model.box))
-        return f"{'area' if len(model.box) == 2 else 'volume'} {relation} {size}  ({share:.3g}% of the box)"
+        size = rounded(region._exact_volume, up=not inner, digits=3 if region.volume_is_estimate else 5)
+        share = float(100 * region._exact_volume / volume(model.box))
+        return f"a set of {'area' if len(model.box) == 2 else 'volume'} {relation} {size}  ({share:.3g}% of the box)"
     intervals = region._exact_intervals
     finest = min(answer.gap or 1, 0.01) * min(float(side.high - side.low) or math.inf for side in intervals)
     digits = _digits(max(abs(float(end)) for side in intervals for end in side), finest)
@@ -122,6 +131,7 @@ def _bound(certificate: Certificate, bound: Bound, answer: BoundAnswer) -> Itera
     if side == "both":
         yield f"  {quantity} in {_interval(Interval(low, high), False, digits)}"
         yield f"  gap: {_percent(answer.gap)}"
+        yield from _advice(certificate, answer.gap)
     else:
         yield f"  {quantity} " + (f"<= {rounded(high, True)}" if side == "outer" else f">= {rounded(low, False)}")
 
@@ -150,4 +160,7 @@ def _optimum(model: CheckedModel, certificate: Certificate, claim: OptimumClaim)
     value = rounded(claim.value, not maximize if model.objective.polynomial is None else None, digits)
     yield f"  value:        {value}"
     yield f"  bound:        {limit}"
-    yield f"  gap:          {_percent(optimum_gap(claim.value, claim.bound))}"
+    gap, size = optimum_gap(claim.value, claim.bound), abs(claim.value)
+    relative = f" of 1, or {_percent(gap / size)} of the value" if gap > 0 and 1e-200 < size < 1 else ""
+    yield f"  gap:          {_percent(gap)}{relative}"
+    yield from _advice(certificate, gap)

@@ -8,7 +8,8 @@ from polydsl.language.conditions import event_of
 from polydsl.language.distributions import named_measure, random_vectors
 from polydsl.language.expansion import Expander
 from polydsl.language.expressions import Evaluator
-from polydsl.language.mistakes import Mistake
+from polydsl.language.hints import mistaken_for_scaling
+from polydsl.language.mistakes import Mistake, Position
 from polydsl.language.model import CheckedModel, RandomVector
 from polydsl.language.overrides import override_texts, override_value
 from polydsl.language.parser import parse_statements
@@ -45,6 +46,7 @@ class _Checker:
         self._parameters: dict[str, Fraction] = {}
         self._box: list[Interval] = []
         self._randoms: list[RandomVector] = []
+        self._doubts: list[str] = []
 
     def model(self) -> CheckedModel:
         for statement in self._statements:
@@ -52,7 +54,7 @@ class _Checker:
         questions = self._questions
         if not questions.statements and questions.objective is None:
             raise Mistake(
-                None,
+                self._statements[-1].position if self._statements else Position(1, 1),
                 "the model asks nothing: it has no `chance` statement, no `bound` and no objective",
                 "add one, such as `chance safe: prob(w <= x) >= 95%`, `bound tail: prob(w >= 2)` or `minimize x`",
             )
@@ -67,7 +69,7 @@ class _Checker:
             statements=tuple(questions.statements.values()),
             constraints=tuple(questions.constraints),
             objective=questions.objective,
-            warnings=tuple(self._warnings()),
+            warnings=(*self._doubts, *self._warnings()),
         )
 
     def _check(self, statement: syntax.Statement) -> None:
@@ -76,9 +78,8 @@ class _Checker:
                 self._add_parameter(statement)
             case syntax.Decisions():
                 self._add_decisions(statement)
-            case syntax.Randoms(_, names):
-                self._randoms += random_vectors(statement, self._evaluator)
-                self._define_variables(names)
+            case syntax.Randoms():
+                self._add_randoms(statement)
             case syntax.NamedMeasure(_, name, distribution):
                 self._scope.define(name, named_measure(distribution, self._evaluator))
             case syntax.NamedPolynomial(_, name, body):
@@ -113,6 +114,13 @@ class _Checker:
             )
         self._box += [interval] * len(statement.names)
         self._define_variables(statement.names)
+
+    def _add_randoms(self, statement: syntax.Randoms) -> None:
+        self._randoms += random_vectors(statement, self._evaluator)
+        self._define_variables(statement.names)
+        for ends in statement.distribution.support:
+            if message := mistaken_for_scaling(self._randoms[-1], self._evaluator.interval(ends)):
+                self._doubts.append(self._source.warning(ends.position, message))
 
     def _define_variables(self, names: Sequence[syntax.Name]) -> None:
         for name in names:

@@ -9,7 +9,7 @@ from polydsl.language import limits, syntax
 from polydsl.language.constants import bit_size
 from polydsl.language.densities import density_of
 from polydsl.language.expressions import Evaluator
-from polydsl.language.hints import decimal_comma
+from polydsl.language.hints import decimal_comma, foreign_distribution
 from polydsl.language.mistakes import Mistake, counted, did_you_mean, listing
 from polydsl.language.model import RandomVector
 from polydsl.language.scope import Kind, Scope
@@ -61,7 +61,7 @@ def _law(distribution: Distribution, scope: Scope) -> Law:
     name = head.function if isinstance(head, Call) else head.text
     is_built_in, is_named = name.lower() in _signatures(), scope.kind(name) is Kind.MEASURE
     if not (is_built_in or is_named):
-        guess = did_you_mean(name, (*_signatures(), *scope.names(Kind.MEASURE)))
+        guess = foreign_distribution(name) or did_you_mean(name, (*_signatures(), *scope.names(Kind.MEASURE)))
         choices = f"choose from {listing(_signatures(), most=30)}"
         raise Mistake(head.position, f"`{name}` is not a known distribution", guess or choices)
     if isinstance(head, Call):

@@ -85,6 +85,8 @@ def read_source(path: str | os.PathLike[str]) -> Source:
         raise unread.error(None, f"the file is too large: the limit is {limits.FILE_SIZE:,} bytes")
     if (text := decode(content)) is None:
         raise unread.error(None, "this is not a text file", "save the model as plain text, in UTF-8")
+    if re.match(r'\s*{\s*"format"', text):
+        raise unread.error(None, "this is a saved result, not a model", "`polydsl verify` checks and prints it")
     return Source(text, name)
 
 

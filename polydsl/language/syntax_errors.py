@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from lark import Token
 
+from polydsl.language.hints import without_comma
 from polydsl.language.layout import Layout
 from polydsl.language.mistakes import Mistake, Position, did_you_mean, listing
 from polydsl.language.tokens import BRACKETS, RESERVED, position_of
@@ -74,6 +75,10 @@ class _Stop:
     def found(self) -> str:
         return "the end of the line" if self.token == "\n" else f"`{_shortened(self.token)}`"
 
+    @property
+    def is_adjacent(self) -> bool:
+        return self.previous.end_pos == self.token.start_pos
+
     def text_from(self, token: Token) -> str:
         return self.text[token.start_pos :].partition("\n")[0]
 
@@ -88,8 +93,7 @@ def explain(token: Token, expected: Set[str], layout: Layout, text: str) -> Mist
         return mistake
     if not layout.statement:
         return _unexpected(stop) if "NUMBER" in expected else _no_statement(stop)
-    guesses = (_swallowed_statement, _wrong_bracket, _decimal_comma, _reversed_sign, _membership, _missing_operator)
-    for diagnose in guesses:
+    for diagnose in _GUESSES:
         if mistake := diagnose(stop):
             return mistake
     return _unexpected(stop)
@@ -121,6 +125,8 @@ def _no_statement(stop: _Stop) -> Mistake:
         hint = f"write `param {word} = ...` for a constant, or `let {word} = ...` for a polynomial"
     elif re.match(r"\w+\s*~", stop.text_from(stop.token)):
         hint = f"write `random {word} ~ ...`"
+    elif re.match(r"(s\.t|st|constraints?)\b", stop.text_from(stop.token), re.IGNORECASE):
+        hint = f"write `{_EXAMPLES['subject to']}`"
     elif word.lower() == "prob":
         hint = f"write `{_EXAMPLES['chance']}` or `{_EXAMPLES['bound']}`"
     else:
@@ -153,9 +159,9 @@ def _wrong_bracket(stop: _Stop) -> Mistake | None:
 
 def _decimal_comma(stop: _Stop) -> Mistake | None:
     decimals = re.match(r",(\d+)", stop.text_from(stop.token))
-    if decimals and stop.previous.isdigit() and stop.previous.end_pos == stop.token.start_pos:
-        number = _shortened(f"{stop.previous}.{decimals[1]}")
-        return stop.mistake("a number cannot contain a comma", f"for a decimal, write `{number}`")
+    if decimals and stop.previous.isdigit() and stop.is_adjacent:
+        number = without_comma(_shortened(stop.previous), _shortened(decimals[1]))
+        return stop.mistake("a number cannot contain a comma", f"write {number}")
     return None
 
 
@@ -181,6 +187,8 @@ def _missing_operator(stop: _Stop) -> Mistake | None:
         left = "(...)" if stop.previous == ")" else _shortened(stop.previous)
         right = "(...)" if stop.token == "(" else _shortened(stop.token)
         hint = f"to multiply, write `{left}*{right}`"
+        if stop.previous.type == "NUMBER" and stop.token.type == "NAME" and not stop.is_adjacent:
+            hint += "; a unit belongs in a comment"
     message = f"an operator is missing between `{_shortened(stop.previous)}` and {stop.found}"
     return stop.mistake(message, hint)
 
@@ -189,6 +197,37 @@ def _membership(stop: _Stop) -> Mistake | None:
     if stop.token.lower() in ("in", "∈") and "PLUS" in stop.expected:
         return stop.mistake(f"{stop.found} belongs in a `var` statement only", _WRITE_A_CHAIN)
     return None
+
+
+def _foreign_form(stop: _Stop) -> Mistake | None:
+    """What other modelling languages have."""
+    keyword = stop.layout.statement[0].lower()
+    if stop.token == "[" and stop.previous.type == "NAME" and stop.is_adjacent:
+        return stop.mistake("there are no arrays or expectations", "give each variable its own name, such as `x_1`")
+    if keyword == "var" and stop.token.lower() in ("{", "int", "integer", "binary"):
+        return stop.mistake("decisions are continuous", "give an interval, or solve for each value of a `param`")
+    if keyword not in ("random", "measure"):
+        return None
+    if stop.token.lower() in ("in", "∈") and "_ON" in stop.expected:
+        return stop.mistake("a distribution's interval follows `on`", "write `normal(0, 1) on [-2, 2]`")
+    if (stop.previous == "~" and stop.token.type == "NUMBER") or (
+        stop.token in tuple("+-*/") and "_ON" in stop.expected
+    ):
+        return stop.mistake("a distribution cannot be shifted or scaled", "do that to its variable: `let v = 200*w`")
+    if stop.token.type == "NUMBER" and stop.previous.type == "NAME" and stop.layout.open_brackets == ["("]:
+        return stop.mistake("arguments go by position, not by name", "write the numbers alone, as in `normal(0, 1)`")
+    return None
+
+
+_GUESSES = (
+    _swallowed_statement,
+    _wrong_bracket,
+    _decimal_comma,
+    _reversed_sign,
+    _foreign_form,
+    _membership,
+    _missing_operator,
+)
 
 
 def _unexpected(stop: _Stop) -> Mistake:

@@ -10,6 +10,7 @@ from flint import arb, fmpq_mpoly
 from scipy import sparse
 
 from polydsl.certificate.basis import Recurrence, change_basis, family, working_bits
+from polydsl.errors import SolveError
 from polydsl.symbolic.balls import precision
 from polydsl.symbolic.noise import Law
 from polydsl.symbolic.polynomials import Exponents, flint_terms
@@ -26,8 +27,11 @@ class Axis:
         self.centres = np.append(centres, centres[-1])
         self.jacobi = np.diag(self.centres) + np.diag(self.steps, 1) + np.diag(self.steps, -1)
         self.powers = [np.eye(self.size)]
-        for _ in recurrence:
-            self.powers.append(self.powers[-1] @ self.jacobi)
+        with np.errstate(all="ignore"):
+            for _ in recurrence:
+                self.powers.append(self.powers[-1] @ self.jacobi)
+        if not np.isfinite(self.powers[-1]).all():
+            raise SolveError("the noise's moments grow too fast for floating point; try --gap, or a lower --order")
 
     def values(self, points: np.ndarray) -> np.ndarray:
         """b_k(points) in row k."""

@@ -9,7 +9,7 @@ from functools import lru_cache
 from typing import TypeAlias
 
 import sympy
-from flint import arb, ctx
+from flint import acb, arb, ctx
 
 from polydsl.symbolic.polynomials import as_fmpq
 
@@ -28,7 +28,7 @@ _FUNCTIONS: dict[type, Callable[..., arb]] = {
     sympy.erfc: arb.erfc,
     sympy.gamma: arb.gamma,
     sympy.uppergamma: lambda shape, x: x.gamma_upper(shape),
-    sympy.betainc: lambda a, b, low, high: high.beta_lower(a, b) - low.beta_lower(a, b),
+    sympy.betainc: lambda a, b, low, high: _beta_lower(a, b, high) - _beta_lower(a, b, low),
     type(sympy.pi): arb.pi,
     type(sympy.E): arb.const_e,
 }
@@ -54,6 +54,20 @@ def ends(value: arb) -> tuple[Fraction, Fraction]:
     """Exact ends of a finite ball."""
     middle, radius = _exact(value.mid()), _exact(value.rad())
     return middle - radius, middle + radius
+
+
+def _beta_lower(a: arb, b: arb, x: arb) -> arb:
+    """∫ t^(a-1) (1-t)^(b-1) from 0 to x. With a and b both large, FLINT's own choice of method takes seconds."""
+    if x.is_zero() or not (a > 100 and b > 100):
+        return x.beta_lower(a, b)
+    if x > a / (a + b):
+        return a.gamma() * b.gamma() / (a + b).gamma() - _beta_lower(b, a, 1 - x)
+    for terms in (4**power for power in range(4, 11)):
+        # Given a number of terms, FLINT sums them and bounds the rest.
+        series = acb(x).hypgeom([a + b, 1], [a + 1], n=terms).real
+        if series.rel_accuracy_bits() > ctx.prec - 40:
+            break
+    return x**a * (1 - x) ** b / a * series
 
 
 def _exact(point: arb) -> Fraction:

@@ -49,6 +49,14 @@ def number_text(value: End) -> str:
     return decimal if Fraction(decimal) == value or value.denominator > 10**6 else str(value)
 
 
+def exact_text(value: Fraction) -> str:
+    """For a number that is part of a claim, such as a level: a short decimal, one less that, or a fraction."""
+    for text, meant in ((f"{float(value)!r}", value), (f"1 - {float(1 - value)!r}", 1 - value)):
+        if Fraction(text.removeprefix("1 - ")) == meant:
+            return text.removesuffix(".0")
+    return str(value)
+
+
 def round_down(value: End) -> float:
     nearest = float(value)
     return nearest if nearest <= value else math.nextafter(nearest, -math.inf)

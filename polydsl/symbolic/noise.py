@@ -7,6 +7,7 @@ from fractions import Fraction
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
+from polydsl.errors import SolveError
 from polydsl.symbolic.balls import bits_for, precision
 from polydsl.symbolic.boxes import Box
 from polydsl.symbolic.measures import Factor, Frame, Moments
@@ -78,6 +79,8 @@ def natural_frames(factor: Factor, box: Box) -> tuple[Frame, ...]:
         mean, square = (moments[tuple(k * (i == axis) for i in range(len(box)))] for k in (1, 2))
         with precision(4 * bits_for(2)):
             deviation = float(abs(square - mean * mean).mid().sqrt())
+        if not math.isfinite(deviation + float(mean)):
+            raise SolveError(f"the mean or the std of {factor.describe()} is too large for floating point")
         if deviation == 0 or (box[axis].bounded and deviation > _CONCENTRATED):
             frames.append(Frame(centre + scale * Fraction(float(mean)) * (deviation == 0), scale))
             continue

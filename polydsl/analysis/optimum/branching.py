@@ -56,6 +56,11 @@ class OptimumRefinement(Refinement):
 
     @property
     def gap(self) -> float:
+        """The stated gap divides by at least 1, which would accept any answer in small units."""
+        return self.stated_gap * (max(1.0, abs(self._incumbent.cost)) / self._scale if self._incumbent.best else 1.0)
+
+    @property
+    def stated_gap(self) -> float:
         claim = self.claim()
         if claim.bound is None:
             return 0.0
@@ -81,7 +86,7 @@ class OptimumRefinement(Refinement):
 
     @property
     def _scale(self) -> float:
-        return max(1.0, abs(self._incumbent.cost)) if self._incumbent.best else 1.0
+        return max(self._landscape.unit, abs(self._incumbent.cost) if self._incumbent.best else 0.0)
 
     @property
     def _tolerance(self) -> float:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from fractions import Fraction
-from functools import partial
+from functools import cached_property, partial
 from typing import TypeAlias
 
 import numpy as np
@@ -12,7 +12,7 @@ from polydsl.analysis.optimum.tails import corner_boxes
 from polydsl.analysis.planning import Plan, effort
 from polydsl.analysis.refinement import Patches
 from polydsl.analysis.tree import Node, Tree
-from polydsl.analysis.volumes import Slack
+from polydsl.analysis.volumes import Slack, sample_points
 from polydsl.analysis.workers import Workers
 from polydsl.certificate.cells import ancestry
 from polydsl.certificate.claims import OBJECTIVE, Condition
@@ -23,6 +23,11 @@ from polydsl.certificate.series import Series
 from polydsl.language.model import CheckedModel, Objective
 from polydsl.symbolic.boxes import Box, hull, intersection
 from polydsl.symbolic.polynomials import evaluate
+
+_SMALL_SHARE = 0.1
+"""A cost below this share of its range counts as near zero,"""
+_SMALL_RISK = 1e-4
+"""and so does a probability below this, if it is minimised."""
 
 Function: TypeAlias = Callable[[np.ndarray], np.ndarray]
 """Values at the rows of an array of the model's decisions."""
@@ -49,6 +54,14 @@ class Landscape:
         }
         asked = {name: tree.question for name, tree in trees.items()}
         self.program = Program(model, objective, asked, {name: tree.cells for name, tree in trees.items()})
+
+    @cached_property
+    def unit(self) -> float:
+        """Errors are relative to the cost, but where that is near zero, to this. It is at most 1."""
+        if (polynomial := self.objective.polynomial) is None:
+            return _SMALL_SHARE if self.objective.maximize else _SMALL_RISK
+        spread = float(np.ptp(evaluate(polynomial, sample_points(self.model.box, 256))))
+        return min(1.0, _SMALL_SHARE * spread or 1.0)
 
     def lifted(self, name: str, box: Box) -> Box:
         sides = dict(zip(self.trees[name].question.decisions, box, strict=True))

@@ -6,3 +6,5 @@ from polydsl.front.export.python import python_source
 
 WRITERS = {"python": python_source, "c": c_source, "latex": latex_source}
 """For each format, the function from a result to the text of a file."""
+
+EXTENSIONS = {".py": "python", ".c": "c", ".h": "c", ".tex": "latex"}

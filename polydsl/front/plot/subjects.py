@@ -13,7 +13,7 @@ from polydsl.front.answers import ChanceAnswer, Curve
 from polydsl.front.plot import style
 from polydsl.front.result import Result
 from polydsl.front.sampling import Estimate, SampleCheck
-from polydsl.symbolic.boxes import number_text, round_down, round_up
+from polydsl.symbolic.boxes import exact_text, round_down, round_up
 from polydsl.symbolic.polynomials import evaluate
 
 
@@ -83,7 +83,7 @@ def estimates_of(check: SampleCheck | None, name: str) -> Sequence[Estimate]:
 
 def _title(answer: ChanceAnswer) -> str:
     chance = answer._chance
-    return f"chance {chance.name}: prob {'≥' if chance.at_least else '≤'} {number_text(chance.level)}"
+    return f"chance {chance.name}: prob {'≥' if chance.at_least else '≤'} {exact_text(chance.level)}"
 
 
 def _whole_title(result: Result, chances: int) -> str:

@@ -12,6 +12,14 @@ from polydsl.symbolic.measures.base import DistributionError, require_positive
 from polydsl.symbolic.measures.scalar import ScalarMeasure
 from polydsl.symbolic.polynomials import as_sympy
 
+_LARGEST_SHAPE = 100_000
+"""sympy works out the factorial of a shape."""
+
+
+def _require_moderate(shape: Fraction, argument: int) -> None:
+    if shape > _LARGEST_SHAPE:
+        raise DistributionError(f"this shape is too large: the limit is {_LARGEST_SHAPE:,}", argument)
+
 
 @dataclass(frozen=True)
 class Uniform(ScalarMeasure):
@@ -108,6 +116,8 @@ class Beta(ScalarMeasure):
     def __post_init__(self) -> None:
         require_positive("a", self.a, 0)
         require_positive("b", self.b, 1)
+        _require_moderate(self.a, 0)
+        _require_moderate(self.b, 1)
 
     def density(self, *variables: sympy.Symbol) -> sympy.Expr:
         return variables[0] ** as_sympy(self.a - 1) * (1 - variables[0]) ** as_sympy(self.b - 1)
@@ -135,6 +145,7 @@ class Gamma(ScalarMeasure):
     def __post_init__(self) -> None:
         require_positive("the shape", self.shape, 0)
         require_positive("the rate", self.rate, 1)
+        _require_moderate(self.shape, 0)
 
     def density(self, *variables: sympy.Symbol) -> sympy.Expr:
         return variables[0] ** as_sympy(self.shape - 1) * sympy.exp(-as_sympy(self.rate) * variables[0])
@@ -168,6 +179,10 @@ class Lognormal(ScalarMeasure):
 
     def __post_init__(self) -> None:
         require_positive("sigma", self.sigma, 1)
+        if abs(self.mu) + self.sigma**2 > 300:
+            raise DistributionError(
+                "this law's values are too extreme: mu and sigma are the mean and std of the variable's logarithm", 0
+            )
 
     def density(self, *variables: sympy.Symbol) -> sympy.Expr:
         standard = (sympy.log(variables[0]) - as_sympy(self.mu)) / as_sympy(self.sigma)
