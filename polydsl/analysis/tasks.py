@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from enum import Enum, auto
+from typing import TypeAlias
 
 from polydsl.analysis.narrowing import Narrowing, slabs
 from polydsl.analysis.orders import strip_order
@@ -13,18 +14,22 @@ from polydsl.analysis.parts import REMOTE, Part, unproved
 from polydsl.analysis.primitive import Attempt, prove
 from polydsl.certificate.cells import Mass, Share, union_bound
 from polydsl.certificate.claims import Proof, Strip
-from polydsl.certificate.series import Terms
+from polydsl.certificate.series import Terms, mean
 from polydsl.relaxation.size import Size
-from polydsl.symbolic.boxes import Box
+from polydsl.symbolic.boxes import Box, Interval
 from polydsl.symbolic.pieces import pieces
 from polydsl.symbolic.question import Question
 from polydsl.symbolic.standard import standardise
+from polydsl.symbolic.verdicts import verdict
 
 _SWEEP = 0.55
 """Decisions with more of the variation sweep across all of a concentrated noise: no low degree can follow that."""
 _WHOLE_TOLERANCE = 1e-4
 _STRIP_TOLERANCE = 5e-4
 """The loss past which a solve is tried again. A strip's bound is multiplied by its small mass."""
+_CORNER = 0.1
+
+_Side: TypeAlias = tuple[tuple[Proof, ...], Terms] | tuple[None, None]
 
 
 class Effort(Enum):
@@ -91,8 +96,7 @@ def run(task: Task, tick: Callable[[], None] = lambda: None) -> Outcome:
         part = unproved(question, task.cell, strip)
         crossed = effort is not Effort.NONE and task.narrow and narrowing.is_crossed(strip)
         if (crossed or effort is Effort.ALL) and _is_worth_solving(task, part):
-            sides = [_side(task, strip, crossed, which, proceed, outcome) for which in (False, True)]
-            (event, event_terms), (complement, complement_terms) = sides
+            (event, event_terms), (complement, complement_terms) = _sides(task, strip, crossed, proceed, outcome)
             share = Share(part.share.mass, event_terms, complement_terms)
             part = Part(Strip(strip, event, complement), share, part.variation)
         outcome.parts.append(part)
@@ -104,12 +108,30 @@ def _is_worth_solving(task: Task, part: Part) -> bool:
         return False
     swept = part.variation[: len(task.cell)].sum() > _SWEEP * part.variation.sum()
     chosen_here = task.order is None and task.narrow
-    return not (chosen_here and swept and task.question.noise.is_concentrated(part.strip.box))
+    noise = task.question.noise
+    return not (chosen_here and swept and (len(noise.owners) > 1 or noise.is_concentrated(part.strip.box)))
+
+
+def _sides(task: Task, strip: Box, crossed: bool, proceed: Callable[[], bool], outcome: Outcome) -> list[_Side]:
+    """The event and its complement. Where one is a small corner of the strip, an SDP says nothing of the other."""
+    cornered = task.order is None and task.narrow and not crossed and len(strip) > 1
+    first = cornered and _mostly_holds(task.question, task.cell, strip)
+    sides: list[_Side] = [(None, None)] * 2
+    _, terms = sides[first] = _side(task, strip, crossed, first, proceed, outcome)
+    if not (cornered and terms is not None and mean(terms) < _CORNER):
+        sides[not first] = _side(task, strip, crossed, not first, proceed, outcome)
+    return sides
+
+
+def _mostly_holds(question: Question, cell: Box, strip: Box) -> bool:
+    """Going by the middle of the cell, and of the strip's mass."""
+    point = [*(side.middle for side in cell), *(frame.centre for frame in question.noise.frames(strip))]
+    return verdict(question, tuple(Interval(x, x) for x in point)) is True
 
 
 def _side(
     task: Task, strip: Box, crossed: bool, complement: bool, proceed: Callable[[], bool], outcome: Outcome
-) -> tuple[tuple[Proof, ...], Terms] | tuple[None, None]:
+) -> _Side:
     """A proof for each piece of the event or of its complement, and the sum of their bounds."""
     box = task.cell + strip
     if complement not in task.complements or () in (found := pieces(task.question, complement, box)):

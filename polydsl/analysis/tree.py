@@ -13,7 +13,7 @@ from polydsl.analysis.workers import Workers
 from polydsl.certificate.cells import Settled, cell_bounds
 from polydsl.certificate.claims import Cell, Enclosure
 from polydsl.certificate.series import Series
-from polydsl.symbolic.boxes import Box, remainder, volume
+from polydsl.symbolic.boxes import Box, Interval, contains, remainder, volume
 from polydsl.symbolic.question import Question
 
 MOST_FAILURES = 3
@@ -47,6 +47,12 @@ class Tree:
         whole = Outcome(parts=[unproved(question, question.box, question.noise.support)])
         self.nodes.append(self._node(None, question.box, [whole], 0))
         self.cells = [self.nodes[0].cell]
+
+    def leaf_at(self, point: Sequence[Fraction]) -> Node:
+        leaf, spot = self.nodes[0], tuple(Interval(x, x) for x in point)
+        while leaf.children:
+            leaf = next((child for child in leaf.children if contains(child.cell.box, spot)), leaf.children[0])
+        return leaf
 
     def whole_task(self, complements: tuple[bool, ...]) -> Task:
         """The paper's relaxation: the whole box and the whole support."""

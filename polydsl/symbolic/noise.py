@@ -34,7 +34,10 @@ class Noise:
     @cached_property
     def spreads(self) -> tuple[Frame, ...]:
         """Roughly where each coordinate's mass lies."""
-        return tuple(frame for factor in self.factors for frame in natural_frames(factor, factor.support))
+        return self.frames(self.support)
+
+    def frames(self, box: Box) -> tuple[Frame, ...]:
+        return tuple(frame for factor, span in self.spans() for frame in natural_frames(factor, box[span]))
 
     def spans(self, start: int = 0) -> Iterator[tuple[Factor, slice]]:
         """Each factor with its coordinates' positions, counted from `start`."""
@@ -51,8 +54,8 @@ class Noise:
 
     def is_concentrated(self, box: Box) -> bool:
         """Whether, along some coordinate, the mass in the box lies in a small part of it."""
-        frames = (frame for factor, span in self.spans() for frame in natural_frames(factor, box[span]))
-        return any(not side.bounded or frame.scale < side.radius for side, frame in zip(box, frames, strict=True))
+        pairs = zip(box, self.frames(box), strict=True)
+        return any(not side.bounded or frame.scale < side.radius for side, frame in pairs)
 
 
 class Law(NamedTuple):

@@ -6,25 +6,23 @@ The boxes always tile the decisions, and each lies within one cell of every tree
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
 from polydsl.analysis.optimum.lagrangian import BoxBound, bound_box
 from polydsl.analysis.optimum.landscape import Landscape, Nodes, at
+from polydsl.analysis.optimum.scout import Scout
 from polydsl.analysis.optimum.search import Incumbent
 from polydsl.analysis.refinement import Refinement, Stall, tail
 from polydsl.analysis.regions import optimum_gap
 from polydsl.analysis.settings import OutOfTimeError
 from polydsl.analysis.tree import Node
-from polydsl.analysis.volumes import sample_points
 from polydsl.analysis.workers import Workers
 from polydsl.certificate.claims import OBJECTIVE, OptimumClaim
 from polydsl.certificate.optimality import least_on_cube
 from polydsl.symbolic.boxes import Box, cut, intersection, round_down, round_up, volume
 
 _BATCH = 8
-_STARTS = 8
 _EXACT = 1e-6
 """Without a gap, the problem over the outer sets is solved to this accuracy,"""
 _MOST_BOXES = 3000
@@ -49,6 +47,7 @@ class OptimumRefinement(Refinement):
         self._landscape, self._target = landscape, gap or _EXACT
         self.questions = [tree.question for tree in landscape.trees.values()]
         self._incumbent, self._stall = Incumbent(landscape), Stall(self.questions)
+        self._scout = Scout(landscape, self._incumbent)
         self._searched: set[tuple[Node, ...]] = set()
         self._rounds = 0
         roots = {name: tree.nodes[0] for name, tree in landscape.trees.items()}
@@ -100,13 +99,13 @@ class OptimumRefinement(Refinement):
 
     def step(self, workers: Workers) -> bool:
         self._rounds += 1
-        self._explore()
+        self._explore(workers)
         live = self._live(self._branches)
         needs = {branch: self._needs(branch) for branch in live[: max(_BATCH, len(live) // 16)]}
         if not live or needs[live[0]] == ([], None):
             # Nothing holds the best bound down but the truth, as far as the trees can tell it.
             for branch in live[:1]:
-                self._search(branch, branch.own.point)
+                self._scout.probe(branch.nodes, branch.box, branch.own.point, self._tolerance / 4)
             if not live or live[0] not in self._live(live):
                 return bool(live)
             if not (names := self._growable(live[0], list(self._landscape.trees))):
@@ -123,18 +122,17 @@ class OptimumRefinement(Refinement):
         for branch in self._live(fresh):
             if (key := tuple(branch.nodes.values())) not in self._searched or self._is_promising(branch):
                 self._searched.add(key)
-                self._search(branch, branch.own.point, boldly=False)
+                self._scout.search(branch.nodes, branch.own.point)
         if not self._landscape.refines:
             return len(self._branches) < _MOST_BOXES
         return not (grown and self._stall.after(grown, *self._distance()))
 
-    def _explore(self) -> None:
-        """Search from several starts at first, and then ever more rarely from the most promising box."""
-        if self._rounds.bit_count() == 1:
-            for branch in self._live(self._branches)[:1]:
-                for start in sample_points(branch.box, _STARTS) if self._rounds == 1 else ():
-                    self._search(branch, start, boldly=False)
-                self._search(branch, branch.own.point)
+    def _explore(self, workers: Workers) -> None:
+        """Search from the most promising box, ever more rarely."""
+        for branch in self._live(self._branches)[:1]:
+            if self._rounds.bit_count() == 1:
+                self._scout.explore(branch.nodes, branch.box, branch.own.point, self._tolerance / 4, self._rounds == 1)
+            self._scout.leap_if_due(self._rounds, branch.own.bound, self._tolerance, workers)
 
     def _distance(self) -> tuple[float, float]:
         live, chances = self._live(self._branches), self._landscape.chances
@@ -166,27 +164,6 @@ class OptimumRefinement(Refinement):
         slacks = (landscape.slack(name, branch.nodes[name], point, inner=True) for name in landscape.chances)
         cost = at(landscape.cost(branch.nodes, point, optimistic=False), point)
         return cost < self._incumbent.cost - self._tolerance / 4 and all(at(own, point) >= 0 for own in slacks)
-
-    def _search(self, branch: _Branch, start: np.ndarray, boldly: bool = True) -> None:
-        """Search the inner sets of the branch's cells. Boldly, sharp statements are probed instead."""
-        landscape = self._landscape
-        probed = [name for name in landscape.chances if boldly and landscape.is_sharp(name)]
-        box, conditions = landscape.model.box, []
-        for name, node in branch.nodes.items():
-            if name not in probed:
-                box = intersection(box, landscape.lifted(name, node.cell.box)) or box
-            if name not in probed and name in landscape.chances:
-                if landscape.proves_nothing(name, node):
-                    return
-                conditions.append(landscape.slack(name, node, start, inner=True))
-        cost, before = landscape.cost(branch.nodes, start, optimistic=False), self._incumbent.cost
-        # Corner conditions are often exact, and unlike a probability they are never flat.
-        corners = [function for name in probed for _, function in landscape.corners(name, branch.box)]
-        end = self._incumbent.descend(box, start, cost, conditions + corners)
-        if probed and before == self._incumbent.cost and at(cost, end) < before - self._tolerance / 4:
-            self._incumbent.descend(
-                box, end, cost, conditions + [partial(landscape.clearance, name) for name in probed]
-            )
 
     def _needs(self, branch: _Branch) -> tuple[list[str], int | None]:
         """What holds the bound down at its minimiser: the trees that are too coarse, and an axis to halve."""

@@ -7,10 +7,11 @@ from typing import TypeAlias
 
 import numpy as np
 
+from polydsl.analysis.optimum.estimate import Estimate, can_estimate
 from polydsl.analysis.optimum.probe import Probe
 from polydsl.analysis.optimum.tails import corner_boxes
 from polydsl.analysis.planning import Plan, effort
-from polydsl.analysis.refinement import Patches
+from polydsl.analysis.refinement import Patches, tail
 from polydsl.analysis.tree import Node, Tree
 from polydsl.analysis.volumes import Slack, sample_points
 from polydsl.analysis.workers import Workers
@@ -133,13 +134,32 @@ class Landscape:
         """Whether a probe tells the probability at a point, as it does for one noise."""
         return len(self._corners.get(name, ())) == 2
 
-    def probe(self, name: str, point: np.ndarray) -> Probe:
-        tree = self.trees[name]
-        return Probe(tree, tuple(Fraction(point[axis]) for axis in tree.question.decisions))
+    @cached_property
+    def estimates(self) -> dict[str, Estimate]:
+        """Of the risk of each statement in several noises. There are none unless every other one is sharp."""
+        blunt = {name: self.trees[name].question for name in self.chances if not self.is_sharp(name)}
+        if not self.refines or OBJECTIVE in self.trees or not all(map(can_estimate, blunt.values())):
+            return {}
+        return {
+            name: Estimate(own, self.chances[name].at_least, tail(self.chances[name])) for name, own in blunt.items()
+        }
 
-    def clearance(self, name: str, points: np.ndarray) -> np.ndarray:
-        """For a sharp statement: 1 where nothing can fail, 0 where a point is just safe, and less beyond."""
-        chance = self.chances[name]
-        failing = np.array([self.probe(name, point).probability(not chance.at_least) for point in points])
+    def probe(self, name: str, point: np.ndarray) -> Probe:
+        return Probe(self.trees[name], self.exact(name, point))
+
+    def clearance(self, name: str, points: np.ndarray, margin: float = 0.0) -> np.ndarray:
+        """1 where nothing can fail, 0 where a point is just safe, and less beyond. An estimate spares a `margin`."""
+        chance, axes = self.chances[name], list(self.trees[name].question.decisions)
+        if self.is_sharp(name):
+            failing = np.array([self.probe(name, point).probability(not chance.at_least) for point in points])
+        else:
+            failing = np.array([self.estimates[name](point[axes]) for point in points]) / (1 - margin)
         allowed = float(risk(chance))
         return 1 - np.log2(1 + failing / allowed) if allowed else -failing
+
+    def leaves_at(self, point: np.ndarray) -> Nodes:
+        return {name: tree.leaf_at(self.exact(name, point)) for name, tree in self.trees.items()}
+
+    def exact(self, name: str, point: np.ndarray) -> tuple[Fraction, ...]:
+        """The point in the decisions of one statement."""
+        return tuple(Fraction(point[axis]) for axis in self.trees[name].question.decisions)

@@ -48,9 +48,7 @@ class Probe:
     def record(self) -> None:
         """Add a tiny cell around the point to the tree, in which only the roots are undecided."""
         tree, question = self._tree, self._tree.question
-        leaf, spot = tree.nodes[0], tuple(Interval(x, x) for x in self._point)
-        while leaf.children:
-            leaf = next((child for child in leaf.children if contains(child.cell.box, spot)), leaf.children[0])
+        leaf = tree.leaf_at(self._point)
         around = (_around(x, side.radius, _CELL_BITS) for x, side in zip(self._point, question.box, strict=True))
         if (cell := intersection(leaf.cell.box, tuple(around))) is None:
             return

@@ -57,10 +57,12 @@ class Incumbent:
                 cost = landscape.program.proved_cost(own)
         return None if cost is None else (cost, own)
 
-    def descend(self, box: Box, start: np.ndarray, cost: Function, conditions: Sequence[Function]) -> np.ndarray:
+    def descend(
+        self, box: Box, start: np.ndarray, cost: Function, conditions: Sequence[Function], proves: bool = True
+    ) -> np.ndarray:
         """Minimise the cost in the box where the conditions are non-negative and the constraints hold.
 
-        Returns where the search ended, whether or not that point is safe.
+        Returns where the search ended, whether or not that point is safe. Unless it `proves`, that is all.
         """
         middle, radius = np.array([(side.middle, side.radius) for side in box], dtype=float).T
         scaled = partial(_scaled, middle, radius)
@@ -83,7 +85,12 @@ class Incumbent:
                 return start
             t = _onto(equalities, t)
             point = middle + radius * t
-            if any(own["fun"](t) < -1e-4 for own in inequalities) or at(cost, point) >= self.cost or self.offer(point):
+            if (
+                not proves
+                or any(own["fun"](t) < -1e-4 for own in inequalities)
+                or at(cost, point) >= self.cost
+                or self.offer(point)
+            ):
                 break
         return point
 

@@ -103,12 +103,16 @@ class ScalarMeasure(Factor):
         return self._within(LINE).moment_formula(_POWER).subs(_POWER, 2 * k)
 
     def sample(self, generator: np.random.Generator, count: int) -> np.ndarray:
-        from scipy import stats  # Slow to import, and only sampling needs it.
+        return self.quantiles(generator.random((count, 1)))
+
+    def quantiles(self, shares: np.ndarray) -> np.ndarray:
+        """In floating point, counted from the end at which that is the more accurate."""
+        from scipy import stats  # Slow to import, and only estimates need it.
 
         law, (low, high) = self.scipy_law(stats), map(float, self.support[0])
         forward, inverse = (law.sf, law.isf) if law.cdf(low) > 0.5 else (law.cdf, law.ppf)
         start, end = sorted((forward(low), forward(high)))
-        return inverse(generator.uniform(start, end, (count, 1)))
+        return inverse(start + (end - start) * shares)
 
 
 @lru_cache(maxsize=1024)
