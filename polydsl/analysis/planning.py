@@ -45,7 +45,8 @@ def effort(question: Question, undecided: int, mapping: bool) -> Effort:
     owners, count = question.noise.owners, len(question.box)
     if not all(factor.conditionable for factor in owners):
         return Effort.ALL
-    if len(owners) + count <= 3 and not admits_stokes(question):
+    stokes = admits_stokes(question)
+    if (len(owners) + count <= 3 and not any(stokes)) or (len(owners) == 2 and count > 1 and not all(stokes)):
         return Effort.NONE  # Without Stokes constraints an SDP gains less than its cost in halvings.
     if len(owners) > 1:
         return Effort.ALL

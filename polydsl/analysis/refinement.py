@@ -105,8 +105,9 @@ class SetRefinement(Refinement):
         plans = [(leaf, plan) for leaf in surveys if (plan := self._plans[leaf]) is not None]
         whole = volume(self._tree.question.box)
         undecided = [float((surveys[leaf].outer - surveys[leaf].inner) / whole) for leaf, _ in plans]
-        if sum(undecided) <= 0:
-            return False
+        inner, outer = volumes(self._leaves.values())
+        if sum(undecided) <= 0.001 * (outer - inner) / whole:
+            return False  # The gap lies in cells that can be refined no further.
         width = float(np.average([leaf.width for leaf, _ in plans], weights=undecided))
         chosen = dict(plans[index] for index in heaviest(undecided, _LARGEST_ROUND))
         self._tree.grow(chosen, self._effort(len(plans)), workers)

@@ -16,7 +16,8 @@ from polydsl.certificate.series import Series
 from polydsl.symbolic.boxes import Box, Interval, contains, remainder, volume
 from polydsl.symbolic.question import Question
 
-MOST_FAILURES = 3
+MOST_FAILURES = 6
+"""In a row, after which a cell is given up."""
 
 
 @dataclass(eq=False)

@@ -78,8 +78,9 @@ class _Summand:
         if math.prod(self.shape) > _LARGEST_TENSOR or len(self.terms) == 1:
             return self._termwise(sides)
         other_low, other_high = self._bernstein(sides)
-        # Only an even power that passes through zero makes the termwise range the tighter on a bounded box.
-        if all(a is not None and b is not None and not a < 0 < b for a, b in sides):
+        # The termwise range can be the tighter only on a whole line, or for a power that passes through zero.
+        through_zero = ((a is None or a < 0) and (b is None or b > 0) for a, b in sides)
+        if (None, None) not in sides and not any(size > 2 for size in itertools.compress(self.shape, through_zero)):
             return other_low, other_high
         low, high = self._termwise(sides)
         return (

@@ -90,9 +90,10 @@ def operators(question: Question, piece: Piece, box: Box) -> list[Operator]:
     return found
 
 
-def admits_stokes(question: Question) -> bool:
-    """Whether some noise has a field."""
-    return any(_fields(factor, question.ring, span.start) for factor, span in question.noise.spans(len(question.box)))
+def admits_stokes(question: Question) -> list[bool]:
+    """For each factor of the noise, whether it has a field."""
+    spans = question.noise.spans(len(question.box))
+    return [bool(_fields(factor, question.ring, span.start)) for factor, span in spans]
 
 
 @lru_cache(maxsize=256)

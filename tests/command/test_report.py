@@ -168,3 +168,15 @@ def test_a_file_as_people_save_it_gives_the_same_output(command, solve_text, con
     clean = solve_text(ELLIPSE, "--order", 3)
     assert solve_text(content, "--order", 3, "--out", "result.json") == clean
     assert command("verify", "result.json")[0] == 0
+
+
+def test_a_joint_law_is_echoed_with_its_brackets_and_a_wide_gap_gets_advice(solve_text):
+    _, output, _ = solve_text("random (u, v) ~ density(u + v) on [0, 1], [0, 1]\nbound p: prob(u <= v)", "--order", 1)
+    assert output.startswith("random (u, v) ~ density(")
+    assert output.endswith("try --gap 1%.\n")
+
+
+def test_a_saved_result_is_not_taken_for_a_model(solve_text, command):
+    solve_text(ELLIPSE, "--order", 2, "--out", "result.json", "--check-samples", "1e3")
+    status, _, messages = command("solve", "result.json")
+    assert (status, "this is a saved result" in messages) == (2, True)

@@ -27,3 +27,10 @@ def test_a_bad_target_is_refused(saved, tmp_path, capsys, target, message):
     assert main(["export", str(saved), "--out", str(tmp_path / target)]) == 2
     assert message in capsys.readouterr().err
     assert saved.read_bytes() == before
+
+
+@pytest.mark.parametrize(("name", "language"), [("sets.c", "c"), ("sets.TEX", "latex"), ("sets.txt", "python")])
+def test_the_extension_implies_the_format(saved, tmp_path, capsys, name, language):
+    assert main(["export", str(saved), "--out", str(tmp_path / name)]) == 0
+    assert main(["export", str(saved), "--format", language]) == 0
+    assert capsys.readouterr().out == (tmp_path / name).read_text()

@@ -110,6 +110,12 @@ def test_constraints_without_an_objective_draw_a_warning(parse):
     assert warning.startswith("m.chance:4:1: warning: `subject to` has no effect")
 
 
+def test_an_interval_that_seems_meant_to_stretch_a_law_draws_a_warning(parse):
+    (warning,) = parse("random w ~ beta(2, 5) on [0, 200]\nbound b: prob(w <= 50)").warnings
+    assert warning.startswith("m.chance:1:26: warning: beta(a 2, b 5) lies in [0, 1], and `on` only cuts")
+    assert parse("random w ~ beta(2, 5) on [0, 0.5]\nbound b: prob(w <= 0.1)").warnings == ()
+
+
 def test_a_model_can_be_sent_to_another_process(parse):
     model = parse(f"param a = 1\n{HEAD}chance c: prob(Low) >= 0.5\nminimize a*x", {"a": 2})
     assert pickle.loads(pickle.dumps(model)) == model

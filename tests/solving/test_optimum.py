@@ -10,6 +10,8 @@ from scipy import optimize, stats
 from solving.checks import ROUNDING, example, saved, solve
 
 import polydsl
+from polydsl.analysis.optimum.estimate import Estimate
+from polydsl.certificate.questions import questions
 
 GAP = 1e-3
 QUANTILE = stats.norm.ppf(0.9)
@@ -196,3 +198,51 @@ def test_a_probability_that_is_proved_nowhere_names_the_most_promising_point(ver
     optimum = verified(solve(example("best_chance"), order=5)).optimum
     assert optimum.value == 0
     assert optimum.point["x"] == pytest.approx(0.5, abs=0.3)
+
+
+@pytest.mark.parametrize("unit", [1e-9, 1e-4])
+def test_an_objective_in_small_units_is_found_to_its_own_size(verified, unit):
+    text = f"var x in [0, {10 * unit}]\nrandom w ~ normal(0, 1)\nchance safe: prob((3 + w)*{unit} <= x) >= 0.9"
+    result = verified(solve(f"{text}\nminimize x"))
+    truth = (3 + stats.norm.ppf(0.9)) * unit
+    assert truth * (1 - GAP) <= result.optimum.bound <= truth <= result.optimum.value <= truth * (1 + GAP)
+    assert result["safe"].inner.contains(result.optimum.point)
+
+
+def test_a_small_risk_is_minimised_to_its_own_size(verified):
+    text = "var x in [-1, 1]\nrandom w ~ normal(0.1, 0.2)\nminimize prob(x + w >= 0.8 or x + w <= -0.8)"
+    optimum, truth = verified(solve(text, gap=0.05)).optimum, 2 * stats.norm.sf(4)
+    assert 0.9 * truth <= optimum.bound <= truth <= optimum.value <= 1.1 * truth
+
+
+def test_the_point_is_good_long_before_the_bound_with_two_noises(verified):
+    text = """
+        var gas in [0, 400]
+        var battery in [0, 100]
+        random wind ~ beta(2, 5)
+        random demand ~ normal(350, 25)
+        chance served: prob(gas + battery + 200*wind >= demand) >= 99%
+        minimize 50*gas + 0.1*gas^2 + 120*battery
+    """
+    optimum = verified(solve(text, gap=0.08)).optimum
+
+    def risk(supply):
+        return stats.beta(2, 5).expect(lambda wind: stats.norm.sf(supply + 200 * wind, 350, 25))
+
+    # Past 350, gas is dearer than the battery.
+    truth = 50 * 350 + 0.1 * 350**2 + 120 * (optimize.brentq(lambda supply: risk(supply) - 0.01, 350, 450) - 350)
+    assert optimum.bound <= truth <= optimum.value <= 1.01 * truth
+
+
+@pytest.mark.parametrize(
+    ("noise", "event", "truth"),
+    [
+        ("u, v ~ normal(0, 1)", "u + v >= x + 4", stats.norm.sf(5 / math.sqrt(2))),
+        ("u, v ~ uniform(0, 1)", "u + v <= x/4 or u >= 0.9", 1 / 32 + 0.1),
+        ("u, v, w ~ exponential(1)", "u + v + w >= 8*x", stats.gamma(3).sf(8)),
+    ],
+)
+def test_the_estimate_that_guides_the_search(noise, event, truth):
+    model = polydsl.parse(f"var x in [0, 2]\nrandom {noise}\nchance rare: prob({event}) <= 0.1")
+    estimate = Estimate(questions(model._checked)["rare"], complement=False, size=truth)
+    assert estimate(np.ones(1)) == pytest.approx(truth, rel=0.02)

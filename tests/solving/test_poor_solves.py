@@ -24,7 +24,7 @@ def replace_solver(monkeypatch):
 def corrupting(change):
     def stand_in(*arguments):
         solution = solver.solve(*arguments)
-        return solution._replace(duals=[change(dual) for dual in solution.duals], gap=0.0, optimal=True)
+        return solution._replace(duals=[change(dual) for dual in solution.duals], gap=0.0)
 
     return stand_in
 

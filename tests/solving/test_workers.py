@@ -13,6 +13,9 @@ from solving.checks import ROOT, assert_example_sound, assert_sound, example, gr
 
 import polydsl
 from polydsl.analysis import workers
+from polydsl.analysis.settings import Clock, OutOfTimeError
+from polydsl.analysis.tasks import Task
+from polydsl.certificate.questions import questions
 from polydsl.front.command import main
 
 # Two noises call for SDPs and two boundaries for several at once, which is when work goes to other processes.
@@ -136,7 +139,7 @@ def test_an_executor_that_takes_no_work(verified, ending):
 
 @pytest.mark.parametrize("seconds", [1e-9, 0.3])
 def test_the_time_limit_gives_the_result_so_far(verified, seconds):
-    with pytest.warns(UserWarning, match="short of the gap 1e-12: the time limit was reached"):
+    with pytest.warns(UserWarning, match="short of the gap 1e-10%: the time limit was reached"):
         result = polydsl.parse(example("hemisphere")).solve(gap=1e-12, time_limit=seconds, jobs=1)
     assert_example_sound("hemisphere", verified(result), 0.95)
 
@@ -218,3 +221,12 @@ def test_a_dask_worker_killed_in_the_middle_of_a_task(alone, client, verified, t
     result = verified(solve(MODEL, gap=GAP, executor=Fatal()))
     assert marker.exists()
     assert saved(result, tmp_path) == alone
+
+
+def test_the_time_limit_stops_local_processes_quietly(monkeypatch, caplog):
+    monkeypatch.setattr(workers, "_WORTH_A_POOL", 0)
+    question = questions(polydsl.parse(MODEL)._checked)["safe"]
+    batch = [Task(question, question.box, question.noise.support, order=4)] * 200
+    with pytest.raises(OutOfTimeError), workers.Workers(Clock(limit=1), 2, None) as pool:
+        list(pool.run(batch))
+    assert caplog.text == ""  # A fault in the pool's own thread is only logged.

@@ -9,7 +9,7 @@ from polydsl.symbolic.events import AllOf, Comparison, Event
 from polydsl.symbolic.measures import ScalarMeasure
 from polydsl.symbolic.question import Question
 
-_NODES = {2: 81, 3: 33}
+_NODES = {2: 81, 3: 41}
 """Along each noise, by their number."""
 _BLUR = 0.6
 """The event's edge is blurred over this many steps of the grid."""
