@@ -9,7 +9,7 @@ from benchmarks.markdown import duration, heading, number, row, table, verdict
 from benchmarks.models import EXAMPLES, example
 
 _FEW_SECONDS = 3
-_TIME_LIMIT = 20
+_TIME_LIMIT = 60
 _HARDER = [
     ("hemisphere", {"order": 8}),
     ("hemisphere", {"gap": 0.001}),

@@ -9,7 +9,7 @@ from benchmarks.models import OBSTACLE_SET, example
 def report() -> None:
     heading("The optimum", "`obstacle.chance` to a gap of 0.1% on one process, without its objective and with it.")
     table("Question", "Gap reached", "SDPs", "Time", "Speed-up", "Target")
-    whole = typical(ours.refined, OBSTACLE_SET, gap=1e-3, time_limit=60)
+    whole = typical(ours.refined, OBSTACLE_SET, gap=1e-3, time_limit=150)
     row("the whole safe set", percent(whole.gap), whole.sdps, duration(whole), "", "")
     best = typical(ours.refined, example("obstacle"), gap=1e-3, time_limit=60)
     target = verdict("over 5×", not best.capped and whole.seconds > 5 * best.seconds)

@@ -10,8 +10,10 @@ from benchmarks.sections import alternatives
 _ONE_DECISION = [("ellipse", 0.95), ("ellipse", 0.999), ("two_intervals", 0.9), ("gaussian_disk", 0.99)]
 _PARALLEL = [
     ("hemisphere", HEMISPHERE.text, 1e-2),
+    ("hemisphere", HEMISPHERE.text, 1e-6),
+    ("ball in 3 decisions", ball(3).text, 1e-3),
     ("obstacle, whole set", OBSTACLE_SET, 2e-3),
-    ("ball in 3 decisions", ball(3).text, 5e-2),
+    ("dispatch", example("dispatch"), 1e-3),
 ]
 _TIME_LIMIT = 60
 _LONGEST_RIVAL = 20

@@ -62,7 +62,7 @@ class Stall:
             return False
         _, earlier_distance, earlier_width = self._history[-3]
         # Noise that can be narrowed always yields in the end, however slow the start.
-        settled = width < 1e-5 or (not self._narrows and width >= 0.9 * earlier_width)
+        settled = width < 1e-4 or (not self._narrows and width >= 0.9 * earlier_width)
         return settled and distance >= 0.98 * earlier_distance
 
 
