@@ -1,6 +1,7 @@
 """Our whole solve against the solver time of QICS, SDPA and stock CVXOPT."""
 
 import math
+from collections.abc import Container
 from typing import NamedTuple
 
 from benchmarks.isolation import CORES, Run, isolated
@@ -42,13 +43,12 @@ class Race(dict[Entry, Run]):
     def ranking(self) -> list[Entry]:
         return sorted(self, key=lambda entry: (self[entry].seconds, self[entry].capped))
 
-    @property
-    def fastest(self) -> float:
-        return min((run.seconds for run in self.values()), default=math.inf)
+    def fastest(self, forms: Container[bool] = (False, True)) -> float:
+        return min((run.seconds for entry, run in self.items() if entry.eliminate in forms), default=math.inf)
 
-    def enter(self, entry: Entry, patience: float = _PATIENCE) -> None:
+    def enter(self, entry: Entry, cap: float) -> None:
         sdp, warm_up = (relaxation(self._case.text, order, entry.eliminate) for order in (self._order, 3))
-        cap = min(self._cap, patience * self.fastest)
+        cap = min(self._cap, cap)
         run = isolated(solvers.warmed, _PEERS[entry.peer], warm_up, sdp, cap=cap, threads=entry.threads)
         found = ("", "stopped") if run.capped else (f"{run.bound:.6f}", run.status)
         failed = not run.capped and not abs(run.bound - self._ours.bound) <= _BREAKDOWN
@@ -59,27 +59,31 @@ class Race(dict[Entry, Run]):
         row(entry.peer, form, entry.threads, *figures)
 
     def conclude(self, *notes: str) -> None:
-        if not self:
-            print("\nEvery peer failed.", *notes, flush=True)
-            return
-        winner = self.ranking[0]
+        print()
+        sparse = [entry for entry in self.ranking if not entry.eliminate]
+        for title, ranking in (("With the equalities kept", sparse), ("In either form", self.ranking)):
+            print(f"- {title}: {self._verdict(ranking[0]) if ranking else 'every peer failed.'}")
+        print(f"\n{' '.join(notes)}", flush=True)
+
+    def _verdict(self, winner: Entry) -> str:
         best, target = self[winner], TARGETS[self._case, self._order]
         fast = verdict(f"Target {target}×", best.seconds >= target * self._ours.seconds, not best.capped)
         looseness = math.nan if best.capped else self._ours.bound - best.bound
         tight = verdict(f"Our bound at most {_LOOSENESS:g} looser", looseness <= _LOOSENESS, not best.capped)
-        rival = "every peer" if best.capped else winner.peer
-        print(f"\n{speedup(self._ours, best)} as fast as {rival}. {fast}. {tight}.", *notes, flush=True)
+        return (
+            f"{speedup(self._ours, best)} as fast as {'every peer' if best.capped else winner.peer}. {fast}. {tight}."
+        )
 
 
 def report(cap: float) -> None:
     heading(
         "Against other solvers",
         f"""polydsl's time runs from the model's text to the proved outer bound. A peer's is its solver alone,
-        warmed up, on the sparse monomial relaxation with the same Stokes constraints and no use of symmetry.
-        Each peer tries those equalities kept and eliminated. It is stopped after {cap:g} s, or once it has
-        lost: at {_PATIENCE} times the fastest peer so far at order 6, and at that peer's time at order 8. The
-        bound is the mean of the upper polynomial, so less is tighter; a peer's is its own unchecked
-        objective. Memory includes the interpreter and the imports.""",
+        warmed up, on the sparse monomial relaxation with the same Stokes constraints and no use of symmetry. Each
+        peer has our tolerance, and tries those equalities kept, which is the sparse form, and eliminated. It is
+        stopped after {cap:g} s, or once it has lost: at {_PATIENCE} times the fastest peer so far at order 6, and
+        at the best time in its form at order 8. The bound is the mean of the upper polynomial, so less is
+        tighter; a peer's is its own unchecked objective. Memory includes the interpreter and the imports.""",
     )
     for case in (HEMISPHERE, TILTED_HEMISPHERE):
         heats = Race(case, 6, cap)
@@ -91,13 +95,13 @@ def _heats(race: Race) -> None:
     """Every peer in each form, and again on all cores if that could make it the fastest."""
     for eliminate in (True, False):
         for peer in _PEERS:
-            race.enter(Entry(peer, eliminate, 1))
+            race.enter(Entry(peer, eliminate, 1), _PATIENCE * race.fastest())
     if CORES == 1:
         race.conclude("More threads were skipped: there is one core.")
         return
     for entry in race.ranking:
-        if not race[entry].capped and race[entry].seconds < CORES * race.fastest:
-            race.enter(entry._replace(threads=CORES))
+        if not race[entry].capped and race[entry].seconds < CORES * race.fastest():
+            race.enter(entry._replace(threads=CORES), _PATIENCE * race.fastest())
     race.conclude(f"Runs that even a {CORES}-fold gain could not make the fastest were not repeated with threads.")
 
 
@@ -105,9 +109,9 @@ def _final(race: Race, heats: Race) -> None:
     """The fastest peer in each form at the lower order, and any that was close behind."""
     for entry in heats.ranking:
         entered = [other.peer for other in race if other.eliminate == entry.eliminate]
-        close = not heats[entry].capped and heats[entry].seconds < _CLOSE * heats.fastest
+        close = not heats[entry].capped and heats[entry].seconds < _CLOSE * heats.fastest()
         if not entered or (close and entry.peer not in entered):
-            race.enter(entry, patience=1)
+            race.enter(entry, race.fastest([entry.eliminate]))
     race.conclude(
         f"Skipped: runs that at the lower order were beaten in their form and took over {_CLOSE} times",
         "as long as the fastest, or did better on another number of threads.",
