@@ -20,7 +20,7 @@ _LARGEST_ROUND = 256
 
 
 class Refinement(ABC):
-    """Rounds depend on the results so far, and never on the workers or the clock."""
+    """Rounds depend on the results so far, never on the workers, and on the clock only near its limit."""
 
     name: str
     questions: list[Question]

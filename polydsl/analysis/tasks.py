@@ -23,11 +23,12 @@ from polydsl.symbolic.standard import standardise
 from polydsl.symbolic.verdicts import verdict
 
 _SWEEP = 0.55
-"""Decisions with more of the variation sweep across all of a concentrated noise: no low degree can follow that."""
+"""Decisions with more of the variation sweep across a concentrated noise, or several: no low degree follows that."""
 _WHOLE_TOLERANCE = 1e-4
 _STRIP_TOLERANCE = 5e-4
 """The loss past which a solve is tried again. A strip's bound is multiplied by its small mass."""
 _CORNER = 0.1
+"""A side with less of its strip's mass than this is a small corner."""
 
 _Side: TypeAlias = tuple[tuple[Proof, ...], Terms] | tuple[None, None]
 
