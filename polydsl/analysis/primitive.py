@@ -1,6 +1,7 @@
 """The one primitive: a proved upper bound, polynomial in the decisions, on the probability of a basic set."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from typing import NamedTuple
 
 from polydsl.certificate.claims import Proof
@@ -30,10 +31,11 @@ class Attempt(NamedTuple):
 
 def prove(size: Size, order: int, tolerance: float, proceed: Callable[[], bool]) -> tuple[Attempt | None, int]:
     """The tightest bound found, and how many SDPs that took. Stops at the first loss below `tolerance`."""
-    attempts: list[Attempt] = []
-    count = 0
+    if not proceed():
+        return None, 0
+    attempts, count = [], 0
     with blas().limit(limits=1 if size.moments(order) < _THREADED_MOMENTS else None):
-        for relaxation, method in _ladder(size, order, tolerance) if proceed() else ():
+        for relaxation, method in _ladder(size, order, tolerance):
             count += 1
             if (attempt := _attempt(relaxation, method, proceed)) is not None:
                 attempts.append(attempt)
@@ -44,17 +46,19 @@ def prove(size: Size, order: int, tolerance: float, proceed: Callable[[], bool])
 
 def _ladder(size: Size, order: int, tolerance: float) -> Iterator[tuple[Relaxation, Method]]:
     """The fast way; the careful way, with a dual held smaller; then lower and lower orders."""
-    accuracy, first = tolerance / 50, True
+    accuracy = tolerance / 50
+    for relaxation in _relaxations(size, order):
+        yield relaxation, Method(tolerance=accuracy)
+        if relaxation.order == order:
+            yield relaxation, Method(dense_cost(relaxation) < 3 * AFFORDABLE, slack=2e-5, tolerance=accuracy)
+
+
+def _relaxations(size: Size, order: int) -> Iterator[Relaxation]:
+    """From this order down, less those whose moments are beyond floats."""
     while order >= size.lowest_order:
-        try:
-            relaxation = relax(size.standard, order, size.decision_order)
-        except SolveError:
-            pass  # The moments of this order are beyond floats.
-        else:
-            yield relaxation, Method(tolerance=accuracy)
-            if first:
-                yield relaxation, Method(dense_cost(relaxation) < 3 * AFFORDABLE, slack=2e-5, tolerance=accuracy)
-        order, first = min(order - 1, order * 4 // 5), False
+        with suppress(SolveError):
+            yield relax(size.standard, order, size.decision_order)
+        order = min(order - 1, order * 4 // 5)
 
 
 def _cannot_win(latest: Attempt | None, attempts: list[Attempt]) -> bool:

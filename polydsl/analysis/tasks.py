@@ -16,7 +16,7 @@ from polydsl.certificate.cells import Mass, Share, union_bound
 from polydsl.certificate.claims import Proof, Strip
 from polydsl.certificate.series import Terms, mean
 from polydsl.relaxation.size import Size
-from polydsl.symbolic.boxes import Box, Interval
+from polydsl.symbolic.boxes import Box, point_box
 from polydsl.symbolic.pieces import pieces
 from polydsl.symbolic.question import Question
 from polydsl.symbolic.standard import standardise
@@ -127,7 +127,7 @@ def _sides(task: Task, strip: Box, crossed: bool, proceed: Callable[[], bool], o
 def _mostly_holds(question: Question, cell: Box, strip: Box) -> bool:
     """Going by the middle of the cell, and of the strip's mass."""
     point = [*(side.middle for side in cell), *(frame.centre for frame in question.noise.frames(strip))]
-    return verdict(question, tuple(Interval(x, x) for x in point)) is True
+    return verdict(question, point_box(point)) is True
 
 
 def _side(

@@ -13,7 +13,7 @@ from polydsl.analysis.workers import Workers
 from polydsl.certificate.cells import Settled, cell_bounds
 from polydsl.certificate.claims import Cell, Enclosure
 from polydsl.certificate.series import Series
-from polydsl.symbolic.boxes import Box, Interval, contains, remainder, volume
+from polydsl.symbolic.boxes import Box, contains, point_box, remainder, volume
 from polydsl.symbolic.question import Question
 
 MOST_FAILURES = 6
@@ -50,7 +50,7 @@ class Tree:
         self.cells = [self.nodes[0].cell]
 
     def leaf_at(self, point: Sequence[Fraction]) -> Node:
-        leaf, spot = self.nodes[0], tuple(Interval(x, x) for x in point)
+        leaf, spot = self.nodes[0], point_box(point)
         while leaf.children:
             leaf = next((child for child in leaf.children if contains(child.cell.box, spot)), leaf.children[0])
         return leaf

@@ -87,11 +87,11 @@ def cell_bounds(count: int, settled: Settled, shares: Sequence[Share]) -> tuple[
     return lower, upper
 
 
-def ancestry(cells: Sequence[Cell], index: int | None) -> Iterator[Enclosure]:
-    """Every enclosure that holds on a cell, its own first."""
+def ancestry(cells: Sequence[Cell], index: int | None) -> Iterator[tuple[int, Enclosure]]:
+    """Every enclosure that holds on a cell, its own first, each with the index of its cell."""
     while index is not None:
         if (enclosure := cells[index].enclosure) is not None:
-            yield enclosure
+            yield index, enclosure
         index = cells[index].parent
 
 

@@ -123,6 +123,15 @@ class Certificate:
     optimum: OptimumClaim | None
     warnings: tuple[str, ...]
 
+    @property
+    def refined(self) -> bool:
+        return self.settings["gap"] is not None
+
+    @property
+    def partly_mapped(self) -> bool:
+        """Whether the chance statements were refined only where the optimum could lie."""
+        return self.refined and self.optimum is not None
+
 
 OBJECTIVE = "(objective)"
 """No statement can have this name."""

@@ -16,7 +16,7 @@ from polydsl.certificate.questions import chances, is_vacuous, slack
 from polydsl.certificate.series import Series
 from polydsl.errors import CertificateError
 from polydsl.language.model import CheckedModel, Objective
-from polydsl.symbolic.boxes import Box, Interval, contains, same_cover
+from polydsl.symbolic.boxes import Box, contains, point_box, same_cover
 from polydsl.symbolic.polynomials import Polynomial, as_fmpq, as_fraction, flint_context, to_flint
 from polydsl.symbolic.question import Question
 from polydsl.symbolic.ranges import value_at
@@ -45,7 +45,7 @@ class Program:
         return None if None in costs else max(cost for cost in costs if cost is not None)
 
     def _cost(self, point: tuple[Fraction, ...]) -> Fraction | None:
-        if not contains(self.model.box, tuple(Interval(x, x) for x in point)):
+        if not contains(self.model.box, point_box(point)):
             return None
         padded = point + (Fraction(0),) * (self.model.ring.ngens - len(point))
         for constraint in self.model.constraints:
@@ -66,7 +66,7 @@ class Program:
     def _at(self, name: str, point: tuple[Fraction, ...]) -> tuple[tuple[Fraction, ...], list[Enclosure]]:
         """The point in the question's decisions, and the enclosures that hold there."""
         own, cells = tuple(point[axis] for axis in self.questions[name].decisions), self.cells[name]
-        spot = tuple(Interval(x, x) for x in own)
+        spot = point_box(own)
         holding = {0}
         for index, cell in enumerate(cells):
             if cell.parent in holding and contains(cell.box, spot):
@@ -107,7 +107,8 @@ class Program:
         cells = self.cells[name]
         if index >= len(cells) or not contains(cells[index].box, self.questions[name].project(box)):
             raise CertificateError("a box uses a cell that does not contain it")
-        return next(ancestry(cells, index))
+        _, nearest = next(ancestry(cells, index))
+        return nearest
 
     def _lifted(self, name: str, series: Series, box: Box) -> fmpq_mpoly:
         question, context = self.questions[name], flint_context(len(box))

@@ -3,7 +3,7 @@
 import math
 import sys
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 
@@ -82,6 +82,12 @@ class ChanceAnswer:
     @cached_property
     def _volumes(self) -> tuple[Fraction, Fraction]:
         return regions.volumes(self._patches)
+
+    @cached_property
+    def _sketch(self) -> Curve:
+        from polydsl.analysis.sketch import sketch  # It brings in the solver, which few plots need.
+
+        return replace(self._curve, cells=sketch(self._chance, self._curve.question))
 
     def __repr__(self) -> str:
         return f"<chance {self._chance.name}: gap {self.gap:.3g}>"

@@ -10,7 +10,7 @@ from polydsl.analysis.regions import optimum_gap
 from polydsl.certificate.claims import OBJECTIVE, Certificate, OptimumClaim
 from polydsl.front.answers import BoundAnswer, ChanceAnswer, Region
 from polydsl.language.model import Bound, Chance, CheckedModel
-from polydsl.symbolic.boxes import End, Interval, exact_text, number_text, volume
+from polydsl.symbolic.boxes import End, Interval, level_text, number_text, volume
 
 Answers = Mapping[str, ChanceAnswer | BoundAnswer]
 
@@ -61,26 +61,26 @@ def _variables(model: CheckedModel) -> Iterator[str]:
 def _method(certificate: Certificate, name: str) -> str:
     settings: Any = certificate.settings
     order, stokes = settings["orders"][name], "" if settings["stokes"] else ", no Stokes constraints"
-    if settings["gap"] is None:
+    if not certificate.refined:
         return f"order {order}{stokes}"
     cells = certificate.cells[name]
     if not cells[0].box:
         return f"refined{stokes}"
     count = len(cells) - len({cell.parent for cell in cells[1:]})
-    where = ", near the optimum only" if certificate.optimum is not None and name != OBJECTIVE else ""
+    where = ", near the optimum only" if certificate.partly_mapped and name != OBJECTIVE else ""
     return f"refined to {count} cell{'' if count == 1 else 's'}{where}{stokes}"
 
 
 def _advice(certificate: Certificate, gap: float) -> Iterator[str]:
-    if certificate.settings["gap"] is None and certificate.settings["side"] == "both" and gap > _WIDE_GAP:
+    if not certificate.refined and certificate.settings["side"] == "both" and gap > _WIDE_GAP:
         yield "  For a tighter answer, try --gap 1%."
 
 
 def _chance(model: CheckedModel, certificate: Certificate, chance: Chance, answer: ChanceAnswer) -> Iterator[str]:
     side, sign = certificate.settings["side"], ">=" if chance.at_least else "<="
     method = _method(certificate, chance.name)
-    yield f"chance {chance.name}: prob {sign} {exact_text(chance.level)}  ({method})"
-    if certificate.optimum is not None and certificate.settings["gap"] is not None:
+    yield f"chance {chance.name}: prob {sign} {level_text(chance.level)}  ({method})"
+    if certificate.partly_mapped:
         return
     if side != "outer":
         yield f"  provably safe:         {_region(model, answer, answer.inner, inner=True)}"
@@ -92,9 +92,9 @@ def _chance(model: CheckedModel, certificate: Certificate, chance: Chance, answe
         yield "  No decision in the box is safe: that is proved."
     elif side != "outer" and _is_empty(model, answer.inner) and certificate.optimum is None:
         remedy = (
-            "--gap 0.01, or a higher --order"
-            if certificate.settings["gap"] is None
-            else "an easier level, or a longer --time-limit if time ran out"
+            "an easier level, or a longer --time-limit if time ran out"
+            if certificate.refined
+            else "--gap 0.01, or a higher --order"
         )
         yield f"  The inner set is empty: no decision is proved safe, though some may be. Try {remedy}."
     elif certificate.optimum is None:
@@ -148,10 +148,11 @@ def _optimum(model: CheckedModel, certificate: Certificate, claim: OptimumClaim)
     beyond = "above" if maximize else "below"
     limit = f"no safe decision has a value {beyond} {rounded(claim.bound, maximize, digits)}"
     if claim.point is None or claim.value is None:
-        refined = certificate.settings["gap"] is not None
         yield f"optimum: no safe point found yet{method}"
         yield f"  One may exist; {limit}."
-        remedy = "a longer --time-limit, or an easier level" if refined else "--gap 0.001, or a higher --order"
+        remedy = (
+            "a longer --time-limit, or an easier level" if certificate.refined else "--gap 0.001, or a higher --order"
+        )
         yield f"  Try {remedy}."
         return
     yield f"optimum: {'maximum' if maximize else 'minimum'}{method}"

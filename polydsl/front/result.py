@@ -30,7 +30,7 @@ class Result(Mapping[str, Any]):
         for statement in model.statements:
             curve = self._curves[statement.name]
             self._answers[statement.name] = (
-                ChanceAnswer(statement, curve, refined=certificate.settings["gap"] is not None)
+                ChanceAnswer(statement, curve, certificate.refined)
                 if isinstance(statement, Chance)
                 else BoundAnswer(curve.cells, curve.question.scale)
             )

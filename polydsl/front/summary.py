@@ -25,7 +25,7 @@ def summary(result: Result) -> dict[str, Any]:
                 "volume": region.volume,
                 "volume_is_estimate": region.volume_is_estimate,
                 "intervals": region.intervals if len(model.box) == 1 else None,
-                "polynomial": str(region.polynomial) if settings["gap"] is None else None,
+                "polynomial": None if certificate.refined else str(region.polynomial),
             }
     return {
         "decisions": model.decisions,

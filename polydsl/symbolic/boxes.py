@@ -49,8 +49,8 @@ def number_text(value: End) -> str:
     return decimal if Fraction(decimal) == value or value.denominator > 10**6 else str(value)
 
 
-def exact_text(value: Fraction) -> str:
-    """For a number that is part of a claim, such as a level: a short decimal, one less that, or a fraction."""
+def level_text(value: Fraction) -> str:
+    """Exact, as a level is part of a claim: a short decimal, one less that, or a fraction."""
     for text, meant in ((f"{float(value)!r}", value), (f"1 - {float(1 - value)!r}", 1 - value)):
         if Fraction(text.removeprefix("1 - ")) == meant:
             return text.removesuffix(".0")
@@ -68,6 +68,10 @@ def round_up(value: End) -> float:
 
 def volume(box: Box) -> Fraction:
     return math.prod((2 * side.radius for side in box), start=Fraction(1))
+
+
+def point_box(point: Iterable[Fraction]) -> Box:
+    return tuple(Interval(x, x) for x in point)
 
 
 def with_side(box: Box, axis: int, low: End, high: End) -> Box:

@@ -76,10 +76,9 @@ class OptimumRefinement(Refinement):
 
     def finish(self) -> None:
         # Where a probability's bounds prove no value at all, every point ties, so the most promising is named.
-        is_probability = self._landscape.objective.polynomial is None
-        for branch in self._live(self._branches)[:1] if is_probability else ():
-            if self._incumbent.prefer(branch.own.point):
-                return
+        live = self._live(self._branches)
+        if self._landscape.objective.polynomial is None and live and self._incumbent.prefer(live[0].own.point):
+            return
         room = max(0.0, self._target - self.gap) if self._landscape.refines else _EXACT
         self._incumbent.shorten(min(room / 2, self._target / 100) * self._scale)
 

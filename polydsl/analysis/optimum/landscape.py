@@ -20,7 +20,6 @@ from polydsl.certificate.claims import OBJECTIVE, Condition
 from polydsl.certificate.corners import corner_conditions, risk
 from polydsl.certificate.optimality import Program
 from polydsl.certificate.questions import chances, is_vacuous
-from polydsl.certificate.series import Series
 from polydsl.language.model import CheckedModel, Objective
 from polydsl.symbolic.boxes import Box, hull, intersection
 from polydsl.symbolic.polynomials import evaluate
@@ -102,21 +101,20 @@ class Landscape:
         polynomial, sign = self.objective.polynomial, self.program.sign
         if polynomial is not None:
             return lambda points: sign * evaluate(polynomial, points)
-        enclosures = ancestry(self.program.cells[OBJECTIVE], nodes[OBJECTIVE].index)
-        bounds: list[Series] = [self.program.cost_series(own, optimistic) for own in enclosures]
-        functions = [self._function(OBJECTIVE, series) for series in bounds]
-        return (max if optimistic else min)(functions, key=lambda function: at(function, point))
+        _, function = self._best_bound(nodes[OBJECTIVE], point, optimistic)
+        return function
 
     def best_cell(self, node: Node, box: Box) -> int:
         """Of a cell of the objective and its ancestors, the one that bounds the cost best at the box's middle."""
-        middle, values = np.array([side.middle for side in box], dtype=float), {}
-        ancestor: Node | None = node
-        while ancestor is not None:
-            if (enclosure := ancestor.cell.enclosure) is not None:
-                series = self.program.cost_series(enclosure, optimistic=True)
-                values[ancestor.index] = at(self._function(OBJECTIVE, series), middle)
-            ancestor = ancestor.parent
-        return max(values, key=values.__getitem__)
+        index, _ = self._best_bound(node, np.array([side.middle for side in box], dtype=float), optimistic=True)
+        return index
+
+    def _best_bound(self, node: Node, point: np.ndarray, optimistic: bool) -> tuple[int, Function]:
+        bounds = (
+            (index, self._function(OBJECTIVE, self.program.cost_series(enclosure, optimistic)))
+            for index, enclosure in ancestry(self.program.cells[OBJECTIVE], node.index)
+        )
+        return (max if optimistic else min)(bounds, key=lambda bound: at(bound[1], point))
 
     def plan(self, name: str, leaf: Node, boxes: list[Box]) -> Plan | None:
         """Refine only the part of the leaf that the boxes reach, and that is undecided."""

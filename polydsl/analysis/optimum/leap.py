@@ -38,11 +38,14 @@ class Leap:
     def land(self, loss: float, workers: Workers) -> np.ndarray:
         """Refine the trees around a point that costs about `loss` more than the aim, and return that point."""
         least, most = _MARGINS
-        greatest_loss = self._estimated_optimum(self._point, most)[1] - self.cost
-        margin = most if greatest_loss <= loss else max(least, most * loss / greatest_loss)
+        margin = most
         point, cost = self._estimated_optimum(self._point, margin)
-        for name in self._landscape.estimates if cost < self._incumbent.cost else ():
-            self._zoom(name, point, margin, workers)
+        if (greatest_loss := cost - self.cost) > loss:
+            margin = max(least, most * loss / greatest_loss)
+            point, cost = self._estimated_optimum(self._point, margin)
+        if cost < self._incumbent.cost:
+            for name in self._landscape.estimates:
+                self._zoom(name, point, margin, workers)
         return point
 
     def _estimated_optimum(self, start: np.ndarray, margin: float) -> tuple[np.ndarray, float]:

@@ -3,7 +3,6 @@
 import textwrap
 from collections.abc import Iterator
 
-from polydsl.front.plot.subjects import is_partly_mapped
 from polydsl.front.report import rounded
 from polydsl.front.result import Result
 from polydsl.front.sampling import SampleCheck
@@ -24,7 +23,7 @@ def _sentences(result: Result, check: SampleCheck | None) -> Iterator[str]:
         yield f"Best point found: {point}."
     elif claim is not None:
         yield "Proved infeasible." if result.infeasible else "No safe point was found."
-    if is_partly_mapped(result) and result._curves:
+    if result._certificate.partly_mapped and result._curves:
         yield "Refined only where the optimum could lie, and sketched elsewhere."
     if settings["side"] != "both":
         yield f"Only the {settings['side']} side was solved."

@@ -1,19 +1,17 @@
 """What a result has to show, whatever the number of decisions."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from functools import lru_cache
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from polydsl.analysis.sketch import sketch
 from polydsl.certificate.claims import OBJECTIVE
 from polydsl.front.answers import ChanceAnswer, Curve
 from polydsl.front.plot import style
 from polydsl.front.result import Result
 from polydsl.front.sampling import Estimate, SampleCheck
-from polydsl.symbolic.boxes import exact_text, round_down, round_up
+from polydsl.symbolic.boxes import level_text, round_down, round_up
 from polydsl.symbolic.polynomials import evaluate
 
 
@@ -40,7 +38,8 @@ class Subject:
 
     def bound(self, curve: Curve, points: np.ndarray, upper: bool) -> np.ndarray:
         """The search for an optimum leaves most of a safe set blank, so a sketch fills it in."""
-        sketches = (_sketched(own) for own in self.answers if own._curve is curve and is_partly_mapped(self.result))
+        is_partial = self.result._certificate.partly_mapped
+        sketches = (own._sketch for own in self.answers if is_partial and own._curve is curve)
         return (np.min if upper else np.max)([own.bound(points, upper) for own in (curve, *sketches)], axis=0)
 
     def objective(self, points: np.ndarray) -> list[tuple[np.ndarray, dict[str, Any]]]:
@@ -51,15 +50,6 @@ class Subject:
             return [(evaluate(objective.polynomial, points), style.OBJECTIVE)]
         curve = self.result._curves[OBJECTIVE]
         return [(curve.bound(points, upper), look) for upper, look in style.BOUNDS.items()]
-
-
-def is_partly_mapped(result: Result) -> bool:
-    return result._certificate.optimum is not None and result._certificate.settings["gap"] is not None
-
-
-@lru_cache(maxsize=8)
-def _sketched(answer: ChanceAnswer) -> Curve:
-    return replace(answer._curve, cells=sketch(answer._chance, answer._curve.question))
 
 
 def subjects(result: Result, check: SampleCheck | None) -> list[Subject]:
@@ -83,7 +73,7 @@ def estimates_of(check: SampleCheck | None, name: str) -> Sequence[Estimate]:
 
 def _title(answer: ChanceAnswer) -> str:
     chance = answer._chance
-    return f"chance {chance.name}: prob {'≥' if chance.at_least else '≤'} {exact_text(chance.level)}"
+    return f"chance {chance.name}: prob {'≥' if chance.at_least else '≤'} {level_text(chance.level)}"
 
 
 def _whole_title(result: Result, chances: int) -> str:
